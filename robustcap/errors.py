@@ -45,3 +45,7 @@ class InputError(RobustcapError):
 
 class SolverError(RobustcapError):
     """The solver failed, or returned an answer that does not hold for the case."""
+
+
+class NumericalError(SolverError):
+    """No answer could be made to hold on the case's own numbers. The command adds which of them stand out."""

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -10,15 +11,18 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 class Model:
     """A small LP or MILP whose variables come into being when they are named."""
 
+    big = 5000.0
+    """Far above any load in the cases that it is used on."""
+
     def __init__(self):
-        self.rows, self.cost, self.binary, self.constant = [], {}, set(), 0.0
+        self.rows, self.cost, self.binary, self.constant = [], {}, set(), 0
 
     def add(self, terms, low=-math.inf, high=math.inf):
         self.rows.append((list(terms), low, high))
 
     def pay(self, terms):
         for name, value in terms:
-            self.cost[name] = self.cost.get(name, 0.0) + value
+            self.cost[name] = self.cost.get(name, 0) + value
 
     def solve(self, sign=1):
         """The optimum; infinite if there is no solution, and the opposite infinity if there is no limit."""
@@ -44,7 +48,7 @@ class Model:
 
 def tariff(element, load):
     """The cost of a load, walking the breakpoints as the format's text reads."""
-    variable, fixed, position, rate = 0.0, 0.0, 0.0, element.unit_cost
+    variable, fixed, position, rate = 0, 0, 0, element.unit_cost
     for point in element.breakpoints:
         if load <= point.start:
             break
@@ -55,10 +59,6 @@ def tariff(element, load):
         )
         fixed, position, rate = fixed + point.fixed_cost, point.start, point.unit_cost
     return fixed + variable + rate * (load - position)
-
-
-BIG = 5000.0
-"""Far above any load in the tests' cases."""
 
 
 def add_design(model, case):
@@ -72,7 +72,7 @@ def add_design(model, case):
             model.pay([(("size", name), element.capacity_cost)])
             model.add([(("size", name), 1)], high=element.capacity)
             if element.status == "candidate":
-                model.add([(("size", name), 1), (("open", name), -BIG)], high=0)
+                model.add([(("size", name), 1), (("open", name), -model.big)], high=0)
     for relation in (relation for rule in case.rules for relation in rule.relations):
         model.add([(("open", name), value) for name, value in relation.linear.items()], relation.lower, relation.upper)
 
@@ -108,14 +108,14 @@ def add_routing(model, case, tag):
             wanted, short = (tag, "u", demand.name), (tag, "short", demand.name)
             balance[demand.node] += [(wanted, -1), (short, 1)]
             model.add([(short, 1), (wanted, 0 if demand.shortage_cost is None else -1)], high=0)
-            costs["other"].append((short, demand.shortage_cost or 0.0))
+            costs["other"].append((short, demand.shortage_cost or 0))
         for terms in balance.values():
             model.add(terms, 0, 0)
     for name, element in case.elements.items():
         load = loads[name]
         model.add(load, high=0 if element.status == "closed" else element.capacity)
         if element.status == "candidate":
-            model.add([*load, (("open", name), -BIG)], high=0)
+            model.add([*load, (("open", name), -model.big)], high=0)
         if element.capacity_cost is not None and element.status != "closed":
             model.add([*load, (("size", name), -1)], high=0)
         costs[name] += _add_tariff(model, element, load, (tag, name))
@@ -126,8 +126,8 @@ def _add_tariff(model, element, load, tag):
     if not element.breakpoints:
         return [(name, value * element.unit_cost) for name, value in load]
     terms, parts, picks = [], [], []
-    for k, (a, b) in enumerate(itertools.pairwise([0.0, *(point.start for point in element.breakpoints), BIG])):
-        part, pick, near, far = (*tag, "part", k), (*tag, "pick", k), a + (b - a) / 4, a + (b - a) / 2
+    for k, (a, b) in enumerate(itertools.pairwise([0, *(point.start for point in element.breakpoints), model.big])):
+        part, pick, near, far = (*tag, "part", k), (*tag, "pick", k), a + Fraction(b - a) / 4, a + Fraction(b - a) / 2
         slope = (tariff(element, far) - tariff(element, near)) / (far - near)
         model.binary.add(pick)
         model.add([(part, 1), (pick, -a)], low=0)
@@ -145,8 +145,8 @@ def _fix(model, case, tag, point):
         model.add([((tag, "u", quantity.name), 1)], value, value)
 
 
-def least_cost(case, point):
-    model = Model()
+def least_cost(case, point, kind=Model):
+    model = kind()
     add_design(model, case)
     _fix(model, case, 0, point)
     model.pay(itertools.chain(*add_routing(model, case, 0).values()))
@@ -163,10 +163,10 @@ def extreme_cost(case, sign):
     return model.solve(sign)
 
 
-def largest_link(case, point):
-    model = Model()
+def largest_link(case, point, kind=Model):
+    model = kind()
     add_design(model, case)
-    model.cost, model.constant = {"z": 1.0}, 0.0
+    model.cost, model.constant = {"z": 1}, 0
     _fix(model, case, 0, point)
     costs = add_routing(model, case, 0)
     for arc in case.arcs:
@@ -176,9 +176,9 @@ def largest_link(case, point):
     return model.solve()
 
 
-def best_plan(case, points):
+def best_plan(case, points, kind=Model):
     """One design for all the points, with the least greatest cost."""
-    model, unit = Model(), max(abs(element.unit_cost) for element in case.elements.values()) or 1.0
+    model, unit = kind(), max(abs(element.unit_cost) for element in case.elements.values()) or 1
     add_design(model, case)
     model.pay([("worst", unit), ("gain", -unit)])
     for tag, point in enumerate(points):

@@ -24,7 +24,7 @@ class Annealer:
     """A search that can be paused and resumed. Any method may raise OutOfTime or Unservable; `best` stays valid."""
 
     def __init__(self, recourse: Recourse, region: Region, solver: Solver, seed: int | tuple[int, ...]) -> None:
-        self.router = Router(recourse, solver, region.centre)
+        self.router = Router(recourse, solver, region.centre, region.accuracy)
         self.furthest = region.maximiser(solver)
         self.best: Step | None = None
         self.trace: list[Step] = []

@@ -14,12 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustcap.algorithms.context import Context
+from robustcap.backends.checked import CheckedSession
 from robustcap.backends.highs import Highs
-from robustcap.backends.session import Session
 from robustcap.clock import OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import Builder, identity
 from robustcap.matrix.program import Array, typical
+from robustcap.tolerances import POINT
 from robustcap.uncertainty.vertices import Cell
 
 MOST_VERTICES = 1500
@@ -32,6 +33,8 @@ class Plane:
     value: float
     slope: Array
     feasible: bool
+    floor: float = -math.inf
+    """A proven lower bound on the cost at the point."""
 
 
 class Choice:
@@ -42,7 +45,7 @@ class Choice:
         self._floors = np.full(len(recourse.limit), -np.inf)
         self._floors[list(floors or {})] = list((floors or {}).values())
         self._known: dict[bytes, Plane] = {}
-        self._sessions: dict[bool, Session] = {}
+        self._sessions: dict[bool, CheckedSession] = {}
 
     def at(self, point: Array) -> Plane:
         key = point.tobytes()
@@ -54,7 +57,7 @@ class Choice:
         plane = self.at(point)
         return plane.value if plane.feasible else math.inf
 
-    def _session(self, elastic: bool, point: Array) -> Session:
+    def _session(self, elastic: bool, point: Array) -> CheckedSession:
         """The LP with a pair of slacks on each row: held at zero, or else the only things that cost."""
         recourse, rows = self._recourse, np.arange(len(self._floors))
         if elastic not in self._sessions:
@@ -70,19 +73,20 @@ class Choice:
     def _solve(self, point: Array) -> Plane:
         clock, pricing = self._context.clock, self._recourse.pricing
         session = self._session(False, point)
-        solution = session.solve(clock, values=False, duals=True).finished()
+        solution = session.solve(clock).finished()
         if not solution.found:
-            missed = self._session(True, point).solve(clock, duals=True).optimum()
-            if missed.objective > 1e-8 * max(np.abs(point).max(), self._recourse.unit):
-                return Plane(missed.objective, pricing @ missed.duals, False)
+            missed = self._session(True, point).solve(clock).optimum()
+            slope = pricing @ missed.duals
+            if missed.objective > POINT * np.abs(slope) @ point:
+                return Plane(missed.objective, slope, False)
             # A vertex made by cutting along the edge of feasibility misses it only by rounding.
             slacks = np.arange(len(self._recourse.cost), len(missed.values))
             session.set_columns(slacks, np.zeros(len(slacks)), 2 * np.maximum(missed.values[slacks], 0.0))
-            solution = session.solve(clock, values=False, duals=True).finished()
+            solution = session.solve(clock).finished()
             session.set_columns(slacks, np.zeros(len(slacks)), np.zeros(len(slacks)))
             if not solution.found:
-                return Plane(missed.objective, pricing @ missed.duals, False)
-        return Plane(solution.objective, pricing @ solution.duals, True)
+                return Plane(missed.objective, slope, False)
+        return Plane(solution.objective, pricing @ solution.duals, True, solution.bound)
 
 
 def best_mixture(costs: Array) -> tuple[float, Array, Array]:
@@ -91,7 +95,7 @@ def best_mixture(costs: Array) -> tuple[float, Array, Array]:
     weights, least = builder.columns(costs.shape[1]), builder.columns(1, cost=-1.0, lower=-np.inf)
     rows = builder.rows((costs / unit, weights), (-np.ones((len(costs), 1)), least), lower=0.0)
     builder.rows((np.ones(costs.shape[1]), weights), lower=1.0, upper=1.0)
-    solution = Highs().solve(builder.program(), duals=True).optimum()
+    solution = Highs().solve(builder.program()).optimum()
     points, choices = (np.maximum(values, 0.0) for values in (solution.values[weights], solution.duals[rows]))
     return float((choices @ costs).max() / choices.sum()), points / points.sum(), choices / choices.sum()
 
@@ -163,5 +167,5 @@ class CellSearch:
         excess = plane.value - (self._level(0.95) if plane.feasible else 0.0)
         limit, heights = float(plane.slope @ point) - excess, cell.points @ plane.slope
         # A part that is only a face of the cell is no progress.
-        margin = 1e-9 * (np.abs(cell.points) @ np.abs(plane.slope)).max()
+        margin = 0.1 * POINT * (np.abs(cell.points) @ np.abs(plane.slope)).max()
         return list(cell.cut(plane.slope, limit)) if heights.min() + margin < limit < heights.max() - margin else []

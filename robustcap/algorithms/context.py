@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from robustcap.backends.interface import Solver
 from robustcap.clock import Clock
+from robustcap.tolerances import EXACT
 
 Listener = Callable[[float, float], None]
 
@@ -32,7 +33,7 @@ class Context:
             self.listener(lower, upper)
 
     def closed(self, lower: float, upper: float) -> bool:
-        """Whether two bounds are within the gap. Below 1e-9, a gap is only rounding."""
+        """Whether two bounds are within the gap."""
         if not (math.isfinite(lower) and math.isfinite(upper)):
             return False
-        return upper - lower <= max(self.gap, 1e-9) * max(abs(lower), abs(upper))
+        return upper - lower <= max(self.gap, EXACT) * max(abs(lower), abs(upper))

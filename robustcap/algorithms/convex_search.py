@@ -16,6 +16,7 @@ from robustcap.algorithms.routing import Unservable
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
+from robustcap.tolerances import BALANCE, ROUNDING
 from robustcap.uncertainty.region import Region
 from robustcap.uncertainty.vertices import enumerate_vertices
 
@@ -56,10 +57,9 @@ class ConvexSearch:
         best = self.annealer.best
         if best is None:
             raise OutOfTime
-        upper = max(self.upper, best.demand_fixed)
-        return Worst(
-            best.demand, best.demand_fixed, upper, self.method, self.annealer.trace, self.notes, None, self._branches
-        )
+        lower = self.annealer.router.solve(best.demand, self.context.clock.with_grace()).bound
+        upper = max(self.upper, lower)
+        return Worst(best.demand, lower, upper, self.method, self.annealer.trace, self.notes, None, self._branches)
 
     def bound(self, upper: float, method: str) -> None:
         if upper < self.upper:
@@ -81,7 +81,7 @@ class ConvexSearch:
     def at_greatest_point(self) -> bool:
         """Where cost never falls as demand rises, the hardest corner is the worst case if it lies in the set."""
         hardest = self.region.corners[1]
-        if not self.region.contains(hardest, 1e-10):
+        if not self.region.contains(hardest, BALANCE):
             return False
         clock = self.context.clock.with_grace()
         cost = self.annealer.router.cost(hardest, clock)
@@ -103,15 +103,12 @@ class ConvexSearch:
         program, columns = self.recourse.over(self.region.program)
         program.upper[columns] = limits
         dearest = replace(program, cost=-program.cost, offset=-program.offset)
-        solution = self.context.solver.solve(dearest, self.context.clock.with_grace(), values=False)
-        if solution.status == "optimal":
-            self.bound(-solution.objective, "dearest routing")
+        self.bound(-self.context.solver.solve(dearest, self.context.clock.with_grace()).bound, "dearest routing")
 
     def at_every_vertex(self, most: int) -> bool:
         """A convex function is greatest at a vertex. This also proves that every demand can be served."""
         cell = enumerate_vertices(self.region, most, self.context.clock)
-        # Ranges of very different sizes can defeat the enumeration's tolerance.
-        if cell is None or not all(self.region.contains(point) for point in cell.points):
+        if cell is None:
             return False
         try:
             costs = [self.annealer.router.cost(point, self.context.clock) for point in cell.points]
@@ -132,10 +129,11 @@ class ConvexSearch:
         if np.isfinite(steepest).all():
             # Away from the easiest corner, cost grows no faster than the dearest prices allow.
             point, growth = self.region.support(steepest)
-            base = self.context.solver.solve(dual.recourse.at(easiest), clock, values=False).finished()
+            base = self.context.solver.solve(dual.recourse.at(easiest), clock).finished()
             self.annealer.climb(point, clock)
             if base.found:
-                self.bound(base.objective + growth - float(steepest @ easiest), "price limits")
+                lost = ROUNDING * float(np.abs(steepest) @ self.region.high)
+                self.bound(base.objective + growth - float(steepest @ easiest) + lost, "price limits")
         return dual
 
     def branch(self, enough: float = -math.inf, stop_above: float = math.inf) -> None:

@@ -3,14 +3,13 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.known_demand import Solved, solve_once, unbounded_cycle
 from robustcap.case.model import Case
 from robustcap.formulations.compiled import named
 from robustcap.formulations.data import Data, model_data
 from robustcap.formulations.location import location_model
+from robustcap.matrix.program import smallest
 from robustcap.network.audit import audit
 from robustcap.network.derived import can_buy_without_limit
 from robustcap.uncertainty.region import Region
@@ -40,7 +39,7 @@ def max_max(
     reached = audit(case, solved.routing).total
     if not context.closed(reached, solved.bound) and data["SEGMENTS"]:
         # The solver may have taken the dearer side of a breakpoint at its very start. See what a load past it costs.
-        inside = _off_the_breakpoints(data, 1e-8 * float(np.max(region.high)))
+        inside = _off_the_breakpoints(data, 1e-8 * smallest(region.high))
         again = solve_once(
             location_model("multiple-choice", linking, "free", True), inside, context.step(gap=context.gap / 4)
         )

@@ -36,7 +36,7 @@ class Ensemble:
         if np.isinf(choice.cost(point)):
             self.lower = np.inf
             raise Unservable(point)
-        self.lower = max(self.lower, choice.cost(point))
+        self.lower = max(self.lower, min(plane.floor for c in self._choices if (plane := c.at(point)).feasible))
         return choice
 
     def run(self, points: list[Array]) -> None:

@@ -1,5 +1,6 @@
 """Heuristic-DV: fix the demand and find its prices, fix the prices and find their demand, until nothing improves."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -21,14 +22,18 @@ class Step:
 
 
 def heuristic_dv(start: Array, price: Pricer, furthest: Maximiser, clock: Clock) -> Iterator[Step]:
-    """The steps from a start, up to and including the first without improvement. That one is a local maximum."""
-    demand = start
+    """The steps from a start, up to and including the first without improvement. That one is a local maximum.
+
+    A step that loses what its prices promised, as a new choice of sites can make it, is left out.
+    """
+    demand, before = start, -math.inf
     while True:
         cost, prices = price(demand, clock)
+        if cost <= before:
+            return
         dearest = furthest(prices, clock)
         gain = max(float(prices @ (dearest - demand)), 0.0)
         yield Step(demand, prices, cost, cost + gain)
-        # Solvers that answer through text files keep only eight digits.
-        if gain <= 1e-7 * float(abs(prices) @ dearest):
+        if gain <= 1e-7 * min(abs(cost), float(abs(prices) @ dearest)) + 1e-13 * float(abs(prices) @ dearest):
             return
-        demand = dearest
+        demand, before = dearest, cost

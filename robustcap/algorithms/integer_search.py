@@ -13,11 +13,12 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex_search import Worst
 from robustcap.algorithms.exact_milp import solve_exactly
 from robustcap.algorithms.heuristic_dv import Step, heuristic_dv
-from robustcap.algorithms.routing import ROUNDING, Unservable
+from robustcap.algorithms.routing import Unservable
 from robustcap.backends.session import Solution
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
+from robustcap.tolerances import BALANCE
 from robustcap.uncertainty.region import Region
 from robustcap.uncertainty.vertices import enumerate_vertices
 
@@ -61,7 +62,7 @@ class IntegerSearch:
             context = replace(self.context, clock=clock, gap=self.context.gap / 4)
             solution = solve_exactly(self.recourse.at(point), context)
             if solution.status == "infeasible":
-                eased = point * (1 + ROUNDING * np.sign(self.region.corners[0] - self.region.corners[1]))
+                eased = point * (1 + self.region.accuracy * np.sign(self.region.corners[0] - self.region.corners[1]))
                 solution = solve_exactly(self.recourse.at(eased), context)
             if solution.status == "infeasible":
                 raise Unservable(point)
@@ -89,7 +90,7 @@ class IntegerSearch:
         return Choice(linear, self.context)
 
     def climb(self, start: Array, clock: Clock) -> None:
-        """Heuristic-DV on the prices of each best response. A new response may undo a step's gain, which ends it."""
+        """Heuristic-DV on the prices of each best response."""
 
         def price(point: Array, clock: Clock) -> tuple[float, Array]:
             choice = self.choice(point, clock)
@@ -100,8 +101,6 @@ class IntegerSearch:
         before = self.lower
         try:
             for step in heuristic_dv(start, price, self._furthest, clock):
-                if steps and step.demand_fixed <= steps[-1].demand_fixed:
-                    break
                 steps.append(step)
         finally:
             if self.lower > before:
@@ -125,7 +124,7 @@ class IntegerSearch:
     def at_hardest_corner(self, share: float) -> None:
         """Where cost never falls as demand rises, no demand costs more than the hardest corner."""
         hardest = self.region.corners[1]
-        inside = self.region.contains(hardest, 1e-10)
+        inside = self.region.contains(hardest, BALANCE)
         try:
             clock = self.context.clock
             solution = self.respond(hardest, clock) if inside else self.solve(hardest, clock.share(share))

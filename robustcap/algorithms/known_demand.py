@@ -16,12 +16,13 @@ from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.compiled import named
 from robustcap.formulations.data import Data, instantiate
 from robustcap.formulations.stages import Recourse, by_name, in_units, read_routing
-from robustcap.matrix.program import Array, Program, typical
+from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
 from robustcap.network.audit import Routing
 from robustcap.network.cost_curves import cost_rises_with_demand
 from robustcap.network.cycles import endless_cycle
 from robustcap.network.topology import Topology
+from robustcap.tolerances import POINT
 
 
 @dataclass(frozen=True)
@@ -49,31 +50,36 @@ def solve_once(model: Any, data: Data, context: Context) -> Solved:
     return solve_compiled(compile_instance(instantiate(model, data)), context, peak)
 
 
-def priced_routing(case: Case, recourse: Recourse, point: Array, context: Context) -> Routing:
+def priced_routing(case: Case, recourse: Recourse, point: Array, context: Context, accuracy: float = POINT) -> Solved:
     """The least-cost routing of a convex recourse, with prices for one more unit of each demand and full capacity.
 
     Duals are not unique at a kink, so each is read a little way past it. Those past the dearest few, or
     that have no answer because nothing more can be served, are left out.
     """
-    router = Router(recourse, context.solver, point)
-    clock = Clock(max(context.clock.left, 0.5))
-    solution = router.solve(point, Clock(), values=True, duals=True)
+    router = Router(recourse, context.solver, point, accuracy)
+    solution = router.solve(point, context.clock.with_grace())
     routing = read_routing(recourse.column_labels, solution.values, named(case, point))
+    clock, least = Clock(max(context.clock.left, 0.3)), smallest(point[: len(case.demands)])
+
+    def a_little_more(amount: Array) -> Array:
+        return amount + np.clip(1e-3 * least, 10 * POINT * amount, 1e-5 * (amount + least))
+
     prices: Mapping[str, float] = {}
-    more = point + 1e-5 * (point + typical(point)) * (np.arange(len(point)) < len(case.demands))
+    more = np.where(np.arange(len(point)) < len(case.demands), a_little_more(point), point)
     with suppress(Unservable, OutOfTime):
-        prices = named(case, recourse.pricing @ router.solve(more, clock, duals=True).duals)
+        prices = named(case, recourse.pricing @ router.estimate(more, clock).duals)
     rows = {name: row for row, (block, name) in enumerate(recourse.row_labels) if block == "within_capacity"}
-    values = {name: 0.0 for name, row in rows.items() if solution.duals[row] > -1e-9 * typical(recourse.cost)}
+    values = {name: 0.0 for name, row in rows.items() if solution.duals[row] >= 0}
     with suppress(OutOfTime):
         dearest = sorted(rows.keys() - values.keys(), key=lambda name: (solution.duals[rows[name]], name))
         for name in dearest[: 500 if context.solver.is_quick else 10]:
             row = np.array([rows[name]])
             limit, endless = recourse.limit[row], np.array([-np.inf])
-            router.session.set_rows(row, endless, limit + 1e-5 * (limit + typical(point[: len(case.demands)])))
-            values[name] = max(-float(router.solve(point, clock, duals=True).duals[row[0]]), 0.0)
+            router.session.set_rows(row, endless, a_little_more(limit))
+            values[name] = max(-float(router.estimate(point, clock).duals[row[0]]), 0.0)
             router.session.set_rows(row, endless, limit)
-    return replace(routing, market_prices=prices, capacity_values=values)
+    priced = replace(routing, market_prices=prices, capacity_values=values)
+    return Solved(solution.status, solution.objective, solution.bound, priced)
 
 
 def unbounded_cycle(case: Case, context: Context, sign: float = 1.0) -> list[tuple[str, float]]:

@@ -54,7 +54,7 @@ def worst_link(network: Case, region: Region, context: Context, measure: str) ->
     if not recourse.integer.any():
         convex = ConvexSearch(recourse, region, context)
         worst = convex_worst_case(convex, network)
-        values = convex.annealer.router.solve(worst.point, context.clock.with_grace(), values=True).values
+        values = convex.annealer.router.solve(worst.point, context.clock.with_grace()).values
     else:
         search = IntegerSearch(recourse, region, context)
         with suppress(OutOfTime):

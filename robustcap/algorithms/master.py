@@ -54,7 +54,7 @@ def propose(
         hint[binaries] = np.nan if start is None else np.round(start[binaries])
         solution = solve_exactly(program, context, None if start is None else hint)
     else:
-        solution = context.solver.solve(program, context.clock, duals=True)
+        solution = context.solver.solve(program, context.clock)
         if solution.found:
             binding = np.array([np.abs(solution.duals[rows]).max() > 1e-7 * unit for rows in blocks])
     found = solution.values if solution.found else np.zeros(len(program.cost))

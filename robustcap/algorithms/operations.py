@@ -13,10 +13,11 @@ from robustcap.algorithms.routing import Router, Unservable
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.compiled import named, recourse_of
-from robustcap.formulations.stages import read_routing
+from robustcap.formulations.stages import Recourse, read_routing
 from robustcap.matrix.program import Array
 from robustcap.network.audit import Routing, loads_of
 from robustcap.network.derived import counting_unserved
+from robustcap.tolerances import AUDIT
 from robustcap.uncertainty.region import Region
 
 
@@ -35,12 +36,12 @@ class Operations:
     def __init__(self, network: Case, region: Region, context: Context, peak: Array) -> None:
         self._network, self._region, self._context, self._peak = network, region, context, peak
         self.recourse = recourse_of(network, peak)
-        self._router = None if self.recourse.integer.any() else Router(self.recourse, context.solver, region.centre)
+        self._router = None if self.recourse.integer.any() else self._router_of(self.recourse)
 
     def route(self, point: Array, clock: Clock) -> Routing:
         """Raises Unservable and OutOfTime."""
         if self._router:
-            values = self._router.solve(point, clock, values=True).values
+            values = self._router.solve(point, clock).values
         else:
             solution = solve_exactly(self.recourse.at(point), Context(self._context.solver, clock, self._context.gap))
             if solution.status == "infeasible":
@@ -50,8 +51,10 @@ class Operations:
 
     @cached_property
     def _counting(self) -> Router:
-        recourse = recourse_of(counting_unserved(self._network, every_demand=True), self._peak)
-        return Router(recourse, self._context.solver, self._region.centre)
+        return self._router_of(recourse_of(counting_unserved(self._network, every_demand=True), self._peak))
+
+    def _router_of(self, recourse: Recourse) -> Router:
+        return Router(recourse, self._context.solver, self._region.centre, self._region.accuracy)
 
     def least_unserved(self, point: Array, clock: Clock) -> float:
         return self._counting.cost(point, clock)
@@ -87,14 +90,14 @@ class Operations:
         network, recourse = self._network, self.recourse
         loads = [loads_of(network, routing) for routing in seen]
         program, columns = recourse.over(self._region.program)
-        session, near = self._context.solver.open(replace(program, offset=0.0)), 1e-6 * float(self._region.high.max())
+        session = self._context.solver.open(replace(program, offset=0.0))
 
         def is_extreme(name: str, load: float, sign: float) -> bool:
+            near = AUDIT * load
             if abs(load - (network.elements[name].capacity if sign > 0 else 0.0)) <= near:
                 return True
             session.set_costs(columns, -sign * self._load_weights(name))
-            solution = session.solve(clock, values=False)
-            return solution.status == "optimal" and -solution.objective <= sign * load + near
+            return -session.solve(clock).bound <= sign * load + near
 
         ranges = {}
         for name, element in network.elements.items():

@@ -21,6 +21,7 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import cost_rises_with_demand, has_convex_costs
 from robustcap.network.derived import built, must_serve
+from robustcap.tolerances import BALANCE, EXACT
 from robustcap.uncertainty.region import Region
 
 _SEARCH_SHARE = 0.5
@@ -57,7 +58,7 @@ class Planner:
         self.case, self.region, self.context = case, region, context
         self._stages = stages_of(case, region.high)
         easiest, hardest = region.corners
-        self._one_scenario = cost_rises_with_demand(case) and region.contains(hardest, 1e-10)
+        self._one_scenario = cost_rises_with_demand(case) and region.contains(hardest, BALANCE)
         self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(np.sign(hardest - easiest)))
         self._trials: list[Trial] = []
         self._parts = 0
@@ -184,7 +185,7 @@ class Planner:
 
     def _separate(self, proposal: Proposal, gap: float = 0.0) -> bool:
         """Whether new demands were found that cost the design more than the master thinks, by more than `gap`."""
-        level = proposal.cost + max(self.context.gap / 4, 1e-9) * abs(proposal.cost)
+        level = proposal.cost + max(self.context.gap / 4, EXACT) * abs(proposal.cost)
         if any(trial.design == proposal.design and trial.worst.lower <= level for trial in self._trials):
             return False
         trial, added = self._try(proposal.design, proposal.values, level)

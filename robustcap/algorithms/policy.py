@@ -14,11 +14,12 @@ from robustcap.algorithms.convex_search import ConvexSearch, Worst, few_vertices
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.formulations.compiled import named
 from robustcap.formulations.stages import Recourse
-from robustcap.matrix.program import Array
-from robustcap.network.audit import TOLERANCE, Routing, audit
+from robustcap.matrix.program import Array, smallest
+from robustcap.network.audit import Routing, audit
 from robustcap.network.cost_curves import has_convex_costs, segments
 from robustcap.network.majorants import envelope, majorised
 from robustcap.network.topology import Topology
+from robustcap.tolerances import AUDIT, POINT
 from robustcap.uncertainty.region import Region
 
 
@@ -61,7 +62,7 @@ class Policy:
     def routing(self, point: Array, design: Design) -> Routing:
         at = np.r_[1.0, point]
         flows, supplied, unserved = (
-            {key: max(float(rule @ at), 0.0) for key, rule in rules.items()}
+            {key: float(rule @ at) if rule @ at > POINT * np.abs(rule) @ at else 0.0 for key, rule in rules.items()}
             for rules in (self.flows, self.supplied, self.unserved)
         )
         return Routing(named(self.network, point), design, flows, supplied, unserved)  # type: ignore[arg-type]
@@ -69,7 +70,7 @@ class Policy:
     def fault(self) -> str | None:
         """Something that the policy breaks for some demand in the set, as it will after a plan is edited."""
         network, topology, region = self.network, Topology(self.network), self.region
-        slack = TOLERANCE * max(float(region.high.max()), 1e-2)
+        peak, least = np.r_[1.0, region.high], smallest(region.high[: len(network.demands)])
         ends = {arc.name: (arc.source, arc.target) for arc in network.arcs}
         balance: dict[tuple[str, str], Array] = defaultdict(lambda: self.constant(0.0))
         limits: list[tuple[str, Array, float]] = []
@@ -100,8 +101,9 @@ class Policy:
             (f"the balance at {node}", sign * rule, 0.0) for (node, _), rule in balance.items() for sign in (1, -1)
         ]
         for what, rule, limit in limits:
+            slack = AUDIT * least + POINT * np.abs(rule) @ peak
             within_ranges = rule[0] + np.maximum(rule[1:] * region.low, rule[1:] * region.high).sum()
-            if within_ranges > limit + slack and self.greatest(rule) > limit * (1 + TOLERANCE) + slack:
+            if within_ranges > limit + slack and self.greatest(rule) > limit * (1 + AUDIT) + slack:
                 return what
         return None
 
@@ -118,7 +120,7 @@ class Policy:
         return replace(worst, lower=lower, upper=max(worst.upper, lower), method="policy", trace=())
 
     def least_cost(self, context: Context) -> float:
-        return context.solver.solve(self.cost().over(self.region.program)[0]).optimum().objective
+        return context.solver.solve(self.cost().over(self.region.program)[0]).optimum().bound
 
     def named_rules(self) -> dict[str, Array]:
         """What a planner's metric may name."""

@@ -19,12 +19,13 @@ from robustcap.formulations.compiled import named, stages_of
 from robustcap.formulations.location import location_model
 from robustcap.formulations.stages import Stages, read_design
 from robustcap.matrix.builder import Builder, identity
-from robustcap.matrix.program import Array, typical
+from robustcap.matrix.program import Array, smallest, typical
 from robustcap.matrix.pyomo_bridge import Label
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built
 from robustcap.network.majorants import envelope, majorised
 from robustcap.network.topology import Topology
+from robustcap.tolerances import BALANCE
 from robustcap.uncertainty.region import Region
 
 _MOST_MULTIPLIERS = 250_000
@@ -171,7 +172,7 @@ def _solve(
 
 def _as_terms(case: Case, region: Region, labels: list[Label], coefficients: Array) -> dict[PolicyTerm, float]:
     products, names = {demand.name: demand.product for demand in case.demands}, ("", *region.names)
-    matters = np.abs(coefficients) * np.r_[1.0, region.high] > 1e-11 * region.high.max()
+    matters = np.abs(coefficients) * np.r_[1.0, region.high] > BALANCE * smallest(region.high)
     policy = {}
     for row, term in zip(*np.nonzero(matters), strict=True):
         variable, index = labels[row]

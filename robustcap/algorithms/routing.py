@@ -1,5 +1,8 @@
 """Least-cost routing for one demand after another, on one loaded LP."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from robustcap.backends.interface import Solver
@@ -7,9 +10,9 @@ from robustcap.backends.session import Solution
 from robustcap.clock import Clock
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
+from robustcap.tolerances import POINT
 
 NUDGE = 1e-6
-ROUNDING = 2e-7
 
 
 class Unservable(Exception):
@@ -21,10 +24,10 @@ class Unservable(Exception):
 
 
 class Router:
-    """Evaluates Q. For one thread."""
+    """Evaluates Q, at points that may be too hard by the share `accuracy` of each quantity. For one thread."""
 
-    def __init__(self, recourse: Recourse, solver: Solver, centre: Array) -> None:
-        self.recourse, self._centre = recourse, centre
+    def __init__(self, recourse: Recourse, solver: Solver, centre: Array, accuracy: float = POINT) -> None:
+        self.recourse, self._centre, self._eases = recourse, centre, sorted({0.0, accuracy})
         self.session = solver.open(recourse.at(centre))
         self._rows = np.flatnonzero(np.diff(recourse.shift.indptr)).astype(np.int32)
         self._shift, self._limit = recourse.shift[self._rows], recourse.limit[self._rows]
@@ -33,18 +36,27 @@ class Router:
         self._longest = NUDGE * float(np.abs(recourse.shift @ centre)[recourse.equal].max(initial=0.0))
         self._easier = np.where(recourse.equal[self._rows], -1.0, 1.0)
 
-    def solve(self, point: Array, clock: Clock, *, values: bool = False, duals: bool = False) -> Solution:
+    def solve(self, point: Array, clock: Clock) -> Solution:
+        """Its `bound` and `objective` lie either side of the true cost."""
+        return self._at(point, partial(self.session.solve, clock))
+
+    def estimate(self, point: Array, clock: Clock) -> Solution:
+        """The cost and the duals, for a step of a search."""
+        return self._at(point, partial(self.session.estimate, clock, duals=True))
+
+    def _at(self, point: Array, solve: Callable[[], Solution]) -> Solution:
         # A demand that fills a capacity exactly may come back from another solve a rounding error too large.
-        for ease in (0.0, ROUNDING):
+        for ease in self._eases:
             limit = self._limit + self._shift @ point
             limit = limit * (1 + ease * self._easier) if ease else limit
             self.session.set_rows(self._rows, limit + self._open_below, limit)
-            solution = self.session.solve(clock, values=values, duals=duals)
+            solution = solve()
             if solution.status != "infeasible":
                 return solution.optimum()
         raise Unservable(point)
 
     def cost(self, point: Array, clock: Clock) -> float:
+        """A cost that some routing reaches, and that is the least unless the numbers defeated the check."""
         return self.solve(point, clock).objective
 
     def prices(self, point: Array, clock: Clock) -> tuple[float, Array]:
@@ -55,8 +67,8 @@ class Router:
         """
         nudge = np.minimum(np.maximum(NUDGE * (self._centre - point), -self._longest), self._longest)
         try:
-            solution = self.solve(point + nudge, clock, duals=True)
+            solution = self.estimate(point + nudge, clock)
         except Unservable:
-            solution, nudge = self.solve(point, clock, duals=True), 0 * nudge
+            solution, nudge = self.estimate(point, clock), 0 * nudge
         prices = self.recourse.pricing @ solution.duals
         return solution.objective - float(prices @ nudge), prices

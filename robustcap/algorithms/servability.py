@@ -8,7 +8,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex_search import ConvexSearch, few_vertices
 from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.routing import Router
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import recourse_of
@@ -16,10 +16,8 @@ from robustcap.formulations.stages import by_name, read_design
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, counting_unserved, must_serve, widest
 from robustcap.network.topology import Topology
+from robustcap.tolerances import AUDIT, UNSERVED, UNSERVED_IN_ALL
 from robustcap.uncertainty.region import Region
-
-NEGLIGIBLE = 1e-7
-"""The share of the total peak demand that counts as no shortfall, unless a market is so small that it would vanish."""
 
 
 def unserved_search(case: Case, region: Region, context: Context, every_demand: bool = False) -> ConvexSearch:
@@ -28,8 +26,9 @@ def unserved_search(case: Case, region: Region, context: Context, every_demand: 
 
 
 def negligible(case: Case, region: Region) -> float:
+    """The units by which a proof that all can be served may fall short."""
     peaks = region.high[: len(case.demands)]
-    return float(min(NEGLIGIBLE * peaks.sum(), 1e-4 * peaks[peaks > 0].min(initial=np.inf)))
+    return float(min(UNSERVED_IN_ALL * peaks.sum(), UNSERVED * peaks[peaks > 0].min(initial=np.inf)))
 
 
 def bound_unserved(search: ConvexSearch, enough: float, stop_above: float = np.inf) -> None:
@@ -53,8 +52,10 @@ def prove_servable(case: Case, region: Region, context: Context, look_only: bool
         search.explore()
     else:
         bound_unserved(search, tolerance, stop_above=tolerance)
-    if search.annealer.cost > tolerance:
-        raise Unservable(search.result().point)
+    if search.annealer.cost > 0:
+        # However small the shortfall, it counts if routing the demand confirms it.
+        router = Router(recourse_of(case, region.high), context.solver, region.centre, region.accuracy)
+        router.solve(search.result().point, context.clock.with_grace())
     return search.upper <= tolerance
 
 
@@ -90,21 +91,21 @@ def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]
         if best.found:
             design = type(design)(read_design(recourse.column_labels, best.values).open, design.capacities)
             unruled = recourse_of(built(counting, widest(case)), point).at(point)
-            if context.solver.solve(unruled, context.clock).objective < best.objective * (1 - 1e-6):
+            if context.solver.solve(unruled, context.clock).objective < best.objective * (1 - AUDIT):
                 sentence = 'Opening more would serve more, but the rules forbid it: "{}".'
                 causes = [Cause("rule", rule.label, None, sentence.format(rule.label)) for rule in case.rules]
     network = built(counting, design)
     recourse = recourse_of(network, point)
-    solution = context.solver.solve(recourse.at(point), context.clock, duals=True).optimum()
+    solution = context.solver.solve(recourse.at(point), context.clock).optimum()
     unserved = by_name(recourse.column_labels, solution.values, "unserved")
     topology, found = Topology(network), []
     fed = {p: topology.reached_from(p, [n for n, product in topology.sources if product == p]) for p in case.weights}
     for demand, wanted in zip(case.demands, point.tolist(), strict=False):
         short = unserved[demand.name]
-        if demand.shortage_cost is None and short > 1e-9 * wanted:
+        if demand.shortage_cost is None and short > 0:
             what = f"{demand.node} ({demand.product})" if demand.product else demand.node
             found.append(
-                Cause("shortfall", demand.name, short, f"{what} falls short by {short:,.6g} of {wanted:,.6g}.")
+                Cause("shortfall", demand.name, short, f"{what} falls short by {short:,.6g} of {wanted:,.10g}.")
             )
             if demand.node not in fed[demand.product]:
                 sentence = f"No open route leads to {what} from a supplier. Add or open an arc."
@@ -114,8 +115,8 @@ def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]
         (block, index), limit = recourse.row_labels[row], float(limits[row])
         name = index if isinstance(index, str) else f"{index[0]} ({index[1]})" if index[1] else index[0]
         if block == "within_supply":
-            found.append(Cause("supply", name, limit, f"The supply at {name} runs out at {limit:,.6g}."))
+            found.append(Cause("supply", name, limit, f"The supply at {name} runs out at {limit:,.10g}."))
         else:
-            sentence = f"{name} is full at its capacity of {limit:,.6g}." if limit else f"{name} has no capacity."
+            sentence = f"{name} is full at its capacity of {limit:,.10g}." if limit else f"{name} has no capacity."
             found.append(Cause("capacity", name, limit, sentence))
     return found + causes

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from robustcap.algorithms.convex_search import ConvexSearch
+from robustcap.algorithms.exact_milp import solve_exactly
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import LARGEST, solve_product_lp
 from robustcap.case.model import Case
@@ -13,6 +14,7 @@ from robustcap.formulations.compiled import greatest_values, named
 from robustcap.formulations.data import instantiate, model_data
 from robustcap.formulations.max_min import max_min_model
 from robustcap.matrix.builder import Builder, diagonal, identity
+from robustcap.matrix.conditioning import is_tidy
 from robustcap.matrix.program import Array, typical
 from robustcap.matrix.pyomo_bridge import finite
 
@@ -50,7 +52,9 @@ def bilinear(search: ConvexSearch, case: Case) -> None:
     if solution.found:
         point = np.array([pyo.value(variable, exception=False) or 0.0 for variable in instance.quantity.values()])
         _climb_from(search, point)
-    if solution.status != "infeasible":
+    if not is_tidy(dual.recourse.at(region.centre)):
+        context.solver.doubt()
+    elif solution.status != "infeasible":
         search.bound(solution.bound, "bilinear")
 
 
@@ -82,10 +86,11 @@ def kkt(search: ConvexSearch, case: Case) -> None:
     builder.rows((identity(len(rows)), price[rows]), (-diagonal(low[rows]), full), lower=0.0)
     slack = (-sparse.csr_array(matrix[rows]), flow), (recourse.shift[rows], point)
     builder.rows(*slack, (diagonal(most_slack), full), upper=most_slack - recourse.limit[rows])
-    solution = context.solver.solve(builder.program(-recourse.offset), context.clock, gap=0.9 * context.gap)
+    solution = solve_exactly(builder.program(-recourse.offset), context)
     if solution.found:
         _climb_from(search, solution.values[point])
-    search.bound(-solution.bound, "kkt")
+    if solution.status != "infeasible":
+        search.bound(-solution.bound, "kkt")
 
 
 def _climb_from(search: ConvexSearch, point: Array) -> None:

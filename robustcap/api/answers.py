@@ -17,13 +17,14 @@ from robustcap.algorithms.servability import Cause, explain_shortfall
 from robustcap.api.job import Job, known
 from robustcap.case.model import Case, Design, Node
 from robustcap.clock import OutOfTime
-from robustcap.errors import SolverError
+from robustcap.errors import NumericalError
 from robustcap.formulations.compiled import named
 from robustcap.formulations.stages import Recourse, read_routing
-from robustcap.matrix.program import Array, typical
-from robustcap.network.audit import Routing, audit, loads_of
+from robustcap.matrix.program import Array
+from robustcap.network.audit import Routing, audit, least_amount, loads_of
 from robustcap.network.derived import is_open
 from robustcap.results import relative_gap
+from robustcap.tolerances import AUDIT, EXACT, POINT
 
 Fields = dict[str, Any]
 _MOST_SENTENCES = 8
@@ -41,22 +42,19 @@ def verdict(context: Context, objective: float, lower: float, upper: float) -> F
     }
 
 
-def confirm(claimed: float, audited: float, size: float, *, at_most: bool = False) -> None:
-    """The cost worked out from the case must be the solver's. An unfinished search may claim `at_most` too much."""
-    slack = 1e-5 * max(abs(claimed), abs(audited), size)
-    if audited > claimed + slack or (audited < claimed - slack and not at_most):
-        raise SolverError(f"The solver reported a cost of {claimed:.9g}, but its answer costs {audited:.9g}.")
+def confirm(claimed: float, audited: float, gross: float) -> None:
+    """A figure worked out from the case must not be above the solver's. `gross` is all that is paid and earned."""
+    if audited > claimed + AUDIT * max(abs(claimed), abs(audited), gross):
+        raise NumericalError(f"The solver reported a cost of {claimed:.9g}, but its answer costs {audited:.9g}.")
 
 
-def cost_size(job: Job) -> float:
-    """A cost that is small for this case, against which costs near zero are compared."""
-    rates = np.array([element.unit_cost for element in job.case.elements.values()])
-    return 1e-2 * typical(rates) * float(job.region.high[: len(job.case.demands)].max())
+def gross_cost(fields: Fields) -> float:
+    return float(fields["costs"]["cost"].abs().sum())
 
 
-def answer_size(job: Job, fields: Fields) -> float:
-    """The same for one routing, whose parts may be large and cancel."""
-    return 1e-2 * float(fields["costs"]["cost"].abs().sum()) + cost_size(job)
+def bounded_below(bound: float, cost: float, gross: float) -> float:
+    """The solver's bound, or the audited cost where the two are one number summed in different orders."""
+    return cost if cost - bound <= EXACT * gross else bound
 
 
 def demand_series(case: Case, quantities: Mapping[str, float]) -> pd.Series:
@@ -76,7 +74,7 @@ def design_fields(case: Case, design: Design) -> Fields:
 def routing_fields(job: Job, routing: Routing, rules: bool = True) -> Fields:
     case, design = job.case, routing.design
     checked = audit(case if rules else replace(case, rules=()), routing)
-    noise = 1e-9 * max(routing.quantities[demand.name] for demand in case.demands)
+    noise = POINT * least_amount(case, routing.quantities)
     arcs = {arc.name: arc for arc in case.arcs}
     flows = [
         (name, arcs[name].source, arcs[name].target, product or None, units)
@@ -87,7 +85,7 @@ def routing_fields(job: Job, routing: Routing, rules: bool = True) -> Fields:
     for name, element in case.elements.items():
         if is_open(element, design):
             load, capacity = checked.loads[name], known(design.capacities.get(name, element.capacity))
-            full = capacity is not None and load > noise and load >= capacity * (1 - 1e-6)
+            full = capacity is not None and load > noise and load >= capacity * (1 - AUDIT)
             value = routing.capacity_values.get(name) if capacity is not None else None
             kind = "node" if isinstance(element, Node) else "arc"
             loads.append(
@@ -144,7 +142,8 @@ def trace_table(case: Case, steps: Sequence[Step]) -> pd.DataFrame | None:
 def worst_routing(job: Job, worst: Worst, recourse: Recourse, design: Design | None) -> Routing:
     """The response to a worst demand. Without a `design`, it is the response that chooses one."""
     if worst.values is None:
-        routing = priced_routing(job.case, recourse, worst.point, job.context)
+        routing = priced_routing(job.case, recourse, worst.point, job.context, job.region.accuracy).routing
+        assert routing is not None
     else:
         routing = read_routing(recourse.column_labels, worst.values, named(job.case, worst.point))
     if design is None:
@@ -158,12 +157,11 @@ def worst_routing(job: Job, worst: Worst, recourse: Recourse, design: Design | N
 def worst_fields(job: Job, worst: Worst, routing: Routing) -> Fields:
     fields = routing_fields(job, routing)
     cost = total_cost(fields)
-    size = answer_size(job, fields)
-    confirm(cost, worst.lower, size, at_most=True)
+    size = gross_cost(fields)
+    confirm(cost, worst.lower, size)
     if worst.values is None:
-        # The audited cost of an LP's routing is the cost of the demand, to more digits than the search kept.
-        confirm(worst.upper, cost, size, at_most=True)
-    lower = cost if worst.values is None else min(worst.lower, cost)
+        confirm(worst.upper, cost, size)
+    lower = bounded_below(worst.lower, cost, size)
     return (
         fields
         | verdict(job.context, cost, lower, max(worst.upper, cost))

@@ -12,8 +12,9 @@ from robustcap.algorithms.link import as_built, link_value, worst_link
 from robustcap.algorithms.routing import Unservable
 from robustcap.api.answers import (
     Fields,
-    answer_size,
+    bounded_below,
     confirm,
+    gross_cost,
     out_of_time,
     routing_fields,
     total_cost,
@@ -38,6 +39,7 @@ from robustcap.matrix.pyomo_bridge import compile_instance
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built, fully_served
 from robustcap.results import Answer, Bounds, Link
+from robustcap.tolerances import POINT
 
 
 def flow(
@@ -65,9 +67,11 @@ def flow_fields(job: Job, context: Context, point: Array, design: Design | None 
     network = job.case if design is None else built(job.case, design)
     try:
         if not network.has_design and has_convex_costs(network):
-            routing = priced_routing(network, recourse_of(network, point), point, context)
-            fields = routing_fields(job, replace(routing, design=design or Design()))
-            return fields | verdict(context, *[total_cost(fields)] * 3)
+            solved = priced_routing(network, recourse_of(network, point), point, context, POINT if design else 0.0)
+            assert solved.routing is not None
+            return _solved_fields(
+                job, context, replace(solved, routing=replace(solved.routing, design=design or Design()))
+            )
     except Unservable:
         return unservable_fields(job, network, point)
     compiled = compile_instance(instantiate(model or location_model(), model_data(network, named(network, point))))
@@ -80,19 +84,18 @@ def flow_fields(job: Job, context: Context, point: Array, design: Design | None 
         # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
         chosen = split(compiled, unit=unit_for(demands)).as_built(built(job.case, routing.design))
         with suppress(Unservable):
-            routing = replace(priced_routing(job.case, chosen, point, context), design=routing.design)
+            priced = priced_routing(job.case, chosen, point, context).routing
+            routing = replace(priced or routing, design=routing.design)
     return _solved_fields(job, context, replace(solved, routing=routing))
 
 
 def _solved_fields(job: Job, context: Context, solved: Solved) -> Fields:
     assert solved.routing is not None
     fields = routing_fields(job, solved.routing)
-    cost, size = total_cost(fields), answer_size(job, fields)
-    confirm(solved.objective, cost, size, at_most=True)
-    confirm(cost, solved.bound, size, at_most=True)
-    # The audit and the solver round differently, which is no gap.
-    lower = solved.bound + (cost - solved.objective) * (solved.status == "optimal" and cost > solved.objective)
-    return fields | verdict(context, cost, lower, cost)
+    cost, size = total_cost(fields), gross_cost(fields)
+    confirm(solved.objective, cost, size)
+    confirm(cost, solved.bound, size)
+    return fields | verdict(context, cost, bounded_below(solved.bound, cost, size), cost)
 
 
 def _failed(job: Job, network: Case, solved: Solved, point: Array, *notes: str) -> Fields:
@@ -134,8 +137,8 @@ def link(
 def _link_fields(job: Job, solved: Solved, measure: str) -> Fields:
     assert solved.routing is not None
     value, routing = link_value(job.case, solved.routing, measure)
-    confirm(solved.objective, value, 0.0, at_most=True)
-    lower = solved.bound + max(value - solved.objective, 0.0)
+    confirm(solved.objective, value, 0.0)
+    lower = bounded_below(solved.bound, value, value)
     return routing_fields(job, routing) | verdict(job.context, value, lower, value)
 
 
@@ -147,8 +150,8 @@ def _worst_link_fields(job: Job, network: Case, measure: str) -> Fields:
     except OutOfTime:
         return out_of_time()
     value, routing = link_value(job.case, routing, measure)
-    confirm(value, worst.lower, 0.0, at_most=True)
-    lower = value if worst.values is None else worst.lower
+    confirm(value, worst.lower, 0.0)
+    lower = bounded_below(worst.lower, value, value)
     bounds = verdict(job.context, value, lower, max(worst.upper, value))
     extra = {"method": worst.method, "trace": trace_table(job.case, worst.trace), "notes": tuple(worst.notes)}
     return routing_fields(job, routing) | bounds | extra

@@ -17,7 +17,7 @@ from robustcap.algorithms.servability import most_unserved
 from robustcap.api.answers import (
     Fields,
     confirm,
-    cost_size,
+    gross_cost,
     out_of_time,
     table,
     unbounded_fields,
@@ -172,7 +172,7 @@ def _guaranteed(job: Job, context: Context, fields: Fields, lower: float) -> Fie
     if upper is None:
         note = "No guarantee was proven in time, so this design is only a candidate. Give a longer --time-limit."
         return fields | out_of_time(lower) | {"objective": None, "worst_found": fields["objective"], "notes": (note,)}
-    confirm(upper, lower, cost_size(job), at_most=True)
+    confirm(upper, lower, gross_cost(fields))
     return fields | verdict(context, upper, lower, upper) | {"worst_found": fields["objective"]}
 
 

@@ -5,12 +5,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from robustcap.backends.scaling import ScaledSession
-from robustcap.backends.session import FOREVER, Session, Solution
+from robustcap.backends.checked import CheckedSession
+from robustcap.backends.session import FOREVER, RawSession, Solution
 from robustcap.clock import Clock
-from robustcap.matrix.program import Program
+from robustcap.matrix.program import Array, Program
 
 
 class Solver(ABC):
@@ -21,18 +19,30 @@ class Solver(ABC):
 
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         self.name, self.options = name, dict(options or {})
+        self.doubted = False
+        """Whether a proof was ever withheld because the numbers were too far apart to trust."""
 
     @abstractmethod
-    def load(self, program: Program, large: bool) -> Session:
+    def load(self, program: Program, large: bool) -> RawSession:
         """A session on the program as it stands."""
 
-    def open(self, program: Program, *, large: bool = False) -> Session:
-        """`large` marks an LP that is solved once and suits an interior-point method."""
-        load = partial(self.load, large=large)
-        return load(program) if program.units is None else ScaledSession(program, load)
+    def doubt(self) -> None:
+        self.doubted = True
 
-    def solve(self, program: Program, clock: Clock = FOREVER, *, large: bool = False, **wanted: Any) -> Solution:
-        return self.open(program, large=large).solve(clock, **wanted)
+    def open(self, program: Program, *, large: bool = False) -> CheckedSession:
+        """`large` marks an LP that is solved once and suits an interior-point method."""
+        return CheckedSession(program, partial(self.load, large=large), self.doubt)
+
+    def solve(
+        self,
+        program: Program,
+        clock: Clock = FOREVER,
+        *,
+        large: bool = False,
+        gap: float = 0.0,
+        start: Array | None = None,
+    ) -> Solution:
+        return self.open(program, large=large).solve(clock, gap=gap, start=start)
 
     def solve_nonlinear(self, instance: Any, clock: Clock, gap: float) -> Solution:
         """Solve a nonconvex Pyomo instance to global optimality, loading the incumbent into it.
@@ -45,18 +55,3 @@ class Solver(ABC):
     def is_global(self) -> bool:
         """Whether `solve_nonlinear` works."""
         return False
-
-    def infeasible_or_unbounded(self, program: Program, clock: Clock) -> Solution:
-        """Settle which of the two holds, by looking for any feasible point."""
-        if not program.cost.any():
-            return Solution("infeasible")
-        plain = program.copy()
-        plain.cost[:] = 0
-        found = self.solve(plain, clock, values=False)
-        return Solution("unbounded") if found.found else Solution(found.status)
-
-
-def empty_rows_hold(program: Program) -> bool:
-    """Whether the rows without entries admit zero. Not every solver is shown them."""
-    empty = np.diff(program.matrix.indptr) == 0
-    return bool((program.row_lower[empty] <= 1e-9).all() and (program.row_upper[empty] >= -1e-9).all())

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from robustcap.clock import Clock, OutOfTime
-from robustcap.errors import SolverError
+from robustcap.errors import NumericalError
 from robustcap.matrix.program import Array, Program
 
 Outcome = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
@@ -20,7 +20,9 @@ class Solution:
     """How a minimisation ended.
 
     `optimal` means that `bound`, a proven lower bound, is within the gap asked for of `objective`. `feasible` means
-    that time ran out with an incumbent. A dual is the change in the objective for one more unit on the row's limit.
+    that there is an answer without that proof: time ran out or, if `unconfirmed`, the numbers defeated the check.
+    Either way only `bound` may back a claim from below, and only `objective` one from above. A dual is the change in
+    the objective for one more unit on the row's limit.
     """
 
     status: Outcome
@@ -29,6 +31,7 @@ class Solution:
     values: Array = field(default_factory=lambda: NOTHING)
     duals: Array = field(default_factory=lambda: NOTHING)
     nodes: int | None = None
+    unconfirmed: bool = False
 
     @property
     def found(self) -> bool:
@@ -36,18 +39,18 @@ class Solution:
 
     def finished(self) -> "Solution":
         """This solution, if the solver reached a verdict."""
-        if self.status in ("feasible", "no_solution"):
+        if self.status == "no_solution" or (self.status == "feasible" and not self.unconfirmed):
             raise OutOfTime
         return self
 
     def optimum(self) -> "Solution":
         """This solution, where the program is known to have an optimum."""
-        if self.finished().status != "optimal":
-            raise SolverError(f"The solver called a solvable problem {self.status}. Try rescaling the case's units.")
+        if not self.finished().found:
+            raise NumericalError(f"The solver called a solvable problem {self.status}.")
         return self
 
 
-class Session(ABC):
+class Session:
     """One program, solved again and again with changed costs and limits."""
 
     def __init__(self, program: Program) -> None:
@@ -62,6 +65,10 @@ class Session(ABC):
     def set_columns(self, columns: Array, lower: Array, upper: Array) -> None:
         self.program.lower[columns], self.program.upper[columns] = lower, upper
 
+
+class RawSession(Session, ABC):
+    """A solver's own answers, to its own tolerances. Only `checked` and `refinement` see them."""
+
     @abstractmethod
     def solve(
         self,
@@ -72,4 +79,8 @@ class Session(ABC):
         duals: bool = False,
         start: Array | None = None,
     ) -> Solution:
-        """Solve, fetching only the vectors asked for. `start` is a hint for integer programs."""
+        """Solve, fetching only the vectors asked for. `unbounded` may stand for infeasible too."""
+
+    def basis(self) -> Any:
+        """HiGHS's last basis, for another of its sessions to start from. Other solvers give None."""
+        return None

@@ -21,9 +21,15 @@ def power_of_two(value: float) -> float:
 
 
 def typical(values: Array) -> float:
-    """The size of the median finite nonzero entry, as a power of two."""
+    """The size of the median finite nonzero entry, as a power of two. It suits a unit, and never a tolerance."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return power_of_two(float(np.median(sizes))) if len(sizes) else 1.0
+
+
+def smallest(values: Array) -> float:
+    """The size of the smallest finite nonzero entry, else 1."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(sizes.min()) if len(sizes) else 1.0
 
 
 def unit_for(amounts: Array) -> float:

@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from robustcap.case.model import Case, Design, Node
-from robustcap.errors import SolverError
+from robustcap.errors import NumericalError, SolverError
 from robustcap.network.cost_curves import load_cost
 from robustcap.network.derived import is_open
 from robustcap.network.topology import Route, Source, Topology
-
-TOLERANCE = 1e-6
-"""Relative to the quantities compared, or to a hundredth of the largest demand if that is more."""
+from robustcap.tolerances import AUDIT
 
 
 @dataclass(frozen=True)
@@ -49,17 +47,20 @@ def loads_of(case: Case, routing: Routing) -> dict[str, float]:
     return loads
 
 
+def least_amount(case: Case, quantities: Mapping[str, float]) -> float:
+    """The size of the smallest demand, against which an amount that should be nothing is judged."""
+    sizes = (max(quantities[demand.name], demand.nominal or 0.0, demand.min or 0.0) for demand in case.demands)
+    return min(filter(None, sizes), default=1.0)
+
+
 def audit(case: Case, routing: Routing) -> Audit:
     """Raises SolverError if the routing breaks a balance, a capacity or a rule, or uses what is closed."""
     topology, design = Topology(case), routing.design
-    floor = 1e-2 * max(routing.quantities[d.name] for d in case.demands)
+    floor = least_amount(case, routing.quantities)
 
     def require(amount: float, limit: float, what: str, size: float = 0.0) -> None:
-        if amount > limit + TOLERANCE * max(abs(amount), size, floor, 1e-2):
-            raise SolverError(
-                f"The solver's answer breaks {what}: {amount:.9g} against {limit:.9g}. "
-                "Rescale the case's units so that its numbers are closer in size, or try another --solver."
-            )
+        if amount > limit + AUDIT * max(abs(amount), size, floor):
+            raise NumericalError(f"The solver's answer breaks {what}: {amount:.9g} against {limit:.9g}.")
 
     loads = loads_of(case, routing)
     arc_costs = {arc.name: 0.0 for arc in case.arcs}
@@ -97,7 +98,7 @@ def audit(case: Case, routing: Routing) -> Audit:
         require(loads[name], min(bought, element.capacity), f"the capacity of {name}")
         costs["fixed"] += element.fixed_cost
         costs["capacity"] += element.capacity_cost * bought if element.capacity_cost else 0.0
-        running = load_cost(element, loads[name], 0.1 * TOLERANCE * max(loads[name], floor))
+        running = load_cost(element, loads[name])
         if isinstance(element, Node):
             costs["handling"] += running
         else:
@@ -106,6 +107,6 @@ def audit(case: Case, routing: Routing) -> Audit:
     for rule in case.rules:
         for relation in rule.relations:
             count = sum(value for name, value in relation.linear.items() if name in design.open)
-            if not relation.lower - 1e-6 <= count <= relation.upper + 1e-6:
+            if not relation.lower - AUDIT <= count <= relation.upper + AUDIT:
                 raise SolverError(f'The solver\'s answer breaks the rule "{rule.label}". Try another --solver.')
     return Audit(loads, costs, arc_costs)

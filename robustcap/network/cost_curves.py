@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from robustcap.case.model import Case, Element
+from robustcap.tolerances import BALANCE, BREAKPOINT
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,14 @@ class Segment:
     def at(self, load: float) -> float:
         return self.intercept + self.slope * load
 
+    def holds(self, load: float, tolerance: float = BREAKPOINT) -> bool:
+        return self.start * (1 - tolerance) <= load <= self.end * (1 + tolerance)
+
 
 def segments(element: Element, max_load: float = math.inf) -> list[Segment]:
     """The segments that the load can reach. The last may be a single point, where a discount starts at the limit."""
     limit = min(max_load, element.capacity)
-    reached = [point for point in element.breakpoints if point.start <= limit * (1 + 1e-12)]
+    reached = [point for point in element.breakpoints if point.start <= limit * (1 + BALANCE)]
     ends = [point.start for point in reached] + [limit]
     found = [Segment(0.0, ends[0], element.unit_cost, 0.0)]
     fixed = 0.0
@@ -40,15 +44,17 @@ def segments(element: Element, max_load: float = math.inf) -> list[Segment]:
 def jump(left: Segment, right: Segment) -> float:
     """By how much the cost steps up where two segments meet."""
     before, after = left.at(right.start), right.at(right.start)
-    return 0.0 if math.isclose(before, after, rel_tol=1e-12, abs_tol=1e-12 * abs(right.intercept)) else after - before
+    return (
+        0.0 if math.isclose(before, after, rel_tol=BALANCE, abs_tol=BALANCE * abs(right.intercept)) else after - before
+    )
 
 
-def load_cost(element: Element, load: float, tolerance: float = 0.0) -> float:
-    """The cost of a load. Within `tolerance` of a breakpoint, the cheaper side holds."""
+def load_cost(element: Element, load: float, tolerance: float = BREAKPOINT) -> float:
+    """The cost of a load. Within the share `tolerance` of a breakpoint, the cheaper side holds."""
     if not element.breakpoints:
         return element.unit_cost * load
     load = min(max(load, 0.0), element.capacity)
-    return min(s.at(load) for s in segments(element) if s.start - tolerance <= load <= s.end + tolerance)
+    return min(s.at(load) for s in segments(element) if s.holds(load, tolerance))
 
 
 def is_convex(element: Element) -> bool:

@@ -3,11 +3,10 @@
 import math
 from collections.abc import Collection
 
-import numpy as np
-
 from robustcap.case.model import Element
 from robustcap.network.cost_curves import segments
 from robustcap.network.topology import Topology
+from robustcap.tolerances import ROUNDING
 
 
 def endless_cycle(topology: Topology, sign: float = 1.0, closed: Collection[str] = ()) -> list[tuple[str, float]]:
@@ -35,11 +34,10 @@ def _last_slope(element: Element) -> float:
 def _negative_cycle(ends: list[tuple[int, int]], costs: list[float], nodes: int) -> list[int]:
     """Bellman-Ford from every node at once. SciPy's says that there is such a cycle, but not which."""
     distance, entered_by = [0.0] * nodes, [-1] * nodes
-    noise = 1e-12 * float(np.abs(costs).max())
     while True:
         changed = -1
         for step, ((source, target), cost) in enumerate(zip(ends, costs, strict=True)):
-            if distance[source] + cost < distance[target] - noise:
+            if distance[source] + cost + ROUNDING * (abs(distance[source]) + abs(cost)) < distance[target]:
                 distance[target], entered_by[target], changed = distance[source] + cost, step, target
         if changed < 0:
             return []

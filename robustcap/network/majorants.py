@@ -51,8 +51,7 @@ def own_segment(
 
     No bend clears a step up at an end. The load is then held to that end or, with `everywhere`, the bend starts sooner.
     """
-    near = 1e-7 * curve[-1].end
-    k = min((k for k, s in enumerate(curve) if s.start - near <= load <= s.end + near), key=lambda k: curve[k].at(load))
+    k = min((k for k, segment in enumerate(curve) if segment.holds(load)), key=lambda k: curve[k].at(load))
     line, floor, ceiling = curve[k], 0.0, curve[-1].end
     steps_before = k > 0 and jump(curve[k - 1], line) < 0
     steps_after = k + 1 < len(curve) and jump(line, curve[k + 1]) > 0

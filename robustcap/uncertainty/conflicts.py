@@ -27,7 +27,7 @@ def explain_empty_set(case: Case, program: Program, rows: Array, owners: Array) 
         session.set_rows(rows, np.where(on, lower, -np.inf), np.where(on, upper, np.inf))
         lower, upper = program.lower[columns], program.upper[columns]
         session.set_columns(columns, np.where(limited, lower, 0.0), np.where(limited, upper, np.inf))
-        return session.solve(values=False).status == "infeasible"
+        return session.solve().status == "infeasible"
 
     limits = frozenset((columns + count).tolist())
     constraints = _smallest(count, lambda group: contradicts(group | limits))

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize
 
 from robustcap.backends.highs import Highs
-from robustcap.backends.session import Session
+from robustcap.backends.checked import CheckedSession
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Program
 from robustcap.uncertainty.body import Quadric, check_time
@@ -98,7 +98,7 @@ def _all(verdicts: Iterable[Verdict]) -> Verdict:
     return None
 
 
-def _furthest(session: Session, direction: np.ndarray, clock: Clock) -> np.ndarray | None:
+def _furthest(session: CheckedSession, direction: np.ndarray, clock: Clock) -> np.ndarray | None:
     """None if the program goes on without end that way."""
     session.set_costs(np.arange(len(direction), dtype=np.int32), -direction)
     solution = session.solve(clock).finished()

@@ -15,7 +15,8 @@ from robustcap.case.model import Case, Supply
 from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
 from robustcap.matrix.builder import Builder
-from robustcap.matrix.program import Array, Program, unit_for
+from robustcap.matrix.program import Array, Program, smallest, unit_for
+from robustcap.tolerances import BALANCE, CURVED_POINT, GIVEN_POINT, POINT
 from robustcap.uncertainty.centre import central_point
 from robustcap.uncertainty.cones import Ball, add_ball, ball
 from robustcap.uncertainty.conflicts import explain_empty_set
@@ -54,6 +55,8 @@ class Region:
         demands = np.minimum(self.upper, _ceilings(self._linear))[: len(case.demands)]
         if (unit := unit_for(demands)) != 1:
             self._linear = replace(self._linear, units=np.full(len(self.names), unit))
+        self.accuracy = CURVED_POINT if self.balls else POINT
+        """The share of each quantity by which the points that it gives may lie outside it."""
         self._check()
 
     @cached_property
@@ -70,8 +73,8 @@ class Region:
         ball_rows = [add_ball(builder, cone, point, one)[0] for cone in self.balls]
         return builder.program(), np.arange(len(self.row_lower)), np.array(ball_rows, dtype=int)
 
-    def _explorer(self, solver: Solver) -> Callable[[Array, Clock], Solution]:
-        """A function that minimises -direction @ u, for one thread."""
+    def _explorer(self, solver: Solver, searching: bool = False) -> Callable[[Array, Clock], Solution]:
+        """A function that minimises -direction @ u, for one thread. While `searching`, its bounds prove nothing."""
         columns, loaded = np.arange(len(self.names), dtype=np.int32), cache(lambda: solver.open(self.program))
         conic = ConicSet(self._linear, self.balls) if self.balls else None
 
@@ -82,7 +85,7 @@ class Region:
                 return Solution("no_solution")
             session = loaded()
             session.set_costs(columns, -direction)
-            return session.solve(clock)
+            return session.estimate(clock, values=True) if searching else session.solve(clock)
 
         return explore
 
@@ -111,7 +114,7 @@ class Region:
 
     def maximiser(self, solver: Solver) -> Maximiser:
         """A function from a direction to the point of the set that lies furthest that way, for one thread."""
-        explore, count = self._explorer(solver), len(self.names)
+        explore, count = self._explorer(solver, searching=True), len(self.names)
         return lambda direction, clock: self.pulled_inside(explore(direction, clock).optimum().values[:count])
 
     @cached_property
@@ -156,7 +159,7 @@ class Region:
                     seen[column] = sign * visit(sign * (np.arange(count) == column).astype(float))
         low, high = np.maximum(least, self.lower), np.minimum(most, self.upper)
         # A quantity that the constraints pin down has no range, whatever rounding says.
-        pinned = high - low <= (3e-7 if self.balls else 1e-12) * high
+        pinned = high - low <= (1.5 * CURVED_POINT if self.balls else BALANCE) * high
         middle = np.clip((low + high) / 2, self.lower, self.upper)
         return np.where(pinned, middle, low) + 0.0, np.where(pinned, middle, high) + 0.0
 
@@ -185,9 +188,9 @@ class Region:
 
         return central_point(self.low, self.high, self.matrix, self.row_lower, self.row_upper, self.balls, furthest)
 
-    def broken(self, point: Array, tolerance: float = 1e-6) -> list[str]:
+    def broken(self, point: Array, tolerance: float = GIVEN_POINT) -> list[str]:
         """The constraints, and the quantities' limits, that a point breaks."""
-        near = tolerance * (np.abs(point) + np.abs(point).max() * 1e-3 + 1e-9)
+        near = tolerance * (np.abs(point) + 1e-3 * smallest(np.r_[self.upper, np.abs(point).max()]))
         activity, slack = self.matrix @ point, abs(self.matrix) @ near
         rows = (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
         balls = [cone.slack(point) < -tolerance * (cone.size(point) + 1e-3) for cone in self.balls]
@@ -195,7 +198,7 @@ class Region:
         outside = np.flatnonzero((point < self.lower - near) | (point > self.upper + near))
         return [self.case.constraints[i].label for i in owners] + [f"the range of {self.names[j]}" for j in outside]
 
-    def contains(self, point: Array, tolerance: float = 1e-6) -> bool:
+    def contains(self, point: Array, tolerance: float = GIVEN_POINT) -> bool:
         return not self.broken(np.asarray(point, dtype=float), tolerance)
 
 

@@ -6,7 +6,10 @@ import numpy as np
 
 from robustcap.clock import Clock
 from robustcap.matrix.program import Array
+from robustcap.tolerances import BALANCE
 from robustcap.uncertainty.region import Region
+
+_ON_FACET = 3 * BALANCE
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,9 @@ class Cell:
     def cut(self, direction: Array, limit: float) -> tuple["Cell", "Cell"]:
         """The parts where direction @ x is at most, and at least, the limit. Either may have no points."""
         excess = self.points @ direction - limit
-        side = np.where(np.abs(excess) <= 1e-10 * (np.abs(self.points) @ np.abs(direction)).max(), 0, np.sign(excess))
+        side = np.where(
+            np.abs(excess) <= _ON_FACET * (np.abs(self.points) @ np.abs(direction) + abs(limit)), 0, np.sign(excess)
+        )
         inside, outside = self._edges(np.flatnonzero(side < 0), np.flatnonzero(side > 0))
         share = (excess[inside] / (excess[inside] - excess[outside]))[:, None]
         crossings = self.points[inside] + share * (self.points[outside] - self.points[inside])
@@ -64,4 +69,6 @@ def enumerate_vertices(region: Region, most: int, clock: Clock) -> Cell | None:
                 return None
     points = np.tile(region.low, (len(cell.points), 1))
     points[:, free] += np.clip(cell.points, 0, 1) * width
-    return Cell(points, cell.touches) if len(points) <= most else None
+    # Ranges of very different sizes can defeat the tolerance.
+    sound = len(points) <= most and all(region.contains(point, region.accuracy) for point in points)
+    return Cell(points, cell.touches) if sound else None

@@ -23,7 +23,7 @@ def test_a_dual_is_the_change_in_cost_for_one_more_unit_of_the_limit(solver, sca
         row_upper=[10, 4, INF, 9],
         offset=5 * scale,
     )
-    solution = get_solver(solver).solve(program, duals=True)
+    solution = get_solver(solver).solve(program)
     assert solution.status == "optimal"
     assert solution.objective == solution.bound == pytest.approx(35 * scale)
     assert solution.values == pytest.approx([4, 4, 2])
@@ -56,7 +56,7 @@ def test_infeasible_and_unbounded_are_told_apart(solver, integer, rows, upper, s
 
 
 def test_a_program_without_rows_or_costs(solver):
-    solution = get_solver(solver).solve(Program.of(np.zeros((0, 2)), lower=1, upper=2, offset=3), duals=True)
+    solution = get_solver(solver).solve(Program.of(np.zeros((0, 2)), lower=1, upper=2, offset=3))
     assert (solution.status, solution.objective) == ("optimal", 3)
     assert ((solution.values >= 1) & (solution.values <= 2)).all()
 

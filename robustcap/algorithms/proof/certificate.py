@@ -10,6 +10,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.proof.splitting import Splitting
 from robustcap.matrix.program import Array, Program
+from robustcap.tolerances import EXACT, ROUNDING
 
 _ROWS = 512
 
@@ -48,12 +49,16 @@ def certified_bound(splitting: Splitting, context: Context, bounded: bool) -> fl
         rest = policy[chunk] - rows @ g
         floors[chunk] = rest[:, 0] - np.abs(rest[:, 1:]).sum(axis=1)
     left = splitting.objective + f.T @ policy
-    if not bounded:
-        # Nothing can be paid for here, so all that may be left is rounding.
-        exact = np.abs(left[:, 1:]).sum() <= 1e-9
-        return splitting.unit * _most_without_limits(left[:, 0] - f.T @ floors, splitting, context) if exact else np.inf
-    bent = _most(left[:, 0] - f.T @ floors, splitting, context) + np.abs(left[:, 1:]).sum()
-    return splitting.unit * float(np.nanmin([plain, bent, np.inf]))
+    terms = np.abs(splitting.objective).sum(axis=1) + abs(f.T) @ np.abs(policy).sum(axis=1)
+    if bounded:
+        bent = _most(left[:, 0] - f.T @ floors, splitting, context) + np.abs(left[:, 1:]).sum()
+        bound = float(np.nanmin([plain, bent, np.inf]))
+    elif (np.abs(left[:, 1:]).sum(axis=1) <= EXACT * terms).all():
+        # Nothing can be paid for here, so all that may be left of each price's row is rounding.
+        bound = _most_without_limits(left[:, 0] - f.T @ floors, splitting, context)
+    else:
+        return np.inf
+    return splitting.unit * (bound + ROUNDING * float(terms.sum()))
 
 
 def _most(linear: Array, splitting: Splitting, context: Context) -> float:
@@ -63,10 +68,10 @@ def _most(linear: Array, splitting: Splitting, context: Context) -> float:
     if prices.general:
         floor = -rows[:, [0]].toarray().ravel()
         program = Program.of(rows[:, 1:], cost=-linear[1:], row_lower=floor, lower=-1.0, upper=1.0)
-        solution = context.solver.solve(program, context.clock, values=False, duals=True)
+        solution = context.solver.solve(program, context.clock)
         if solution.status == "infeasible":
             return -np.inf
-        if solution.status == "optimal":
+        if solution.found:
             linear = linear + rows.T @ np.maximum(solution.duals, 0.0)
     return float(linear[0] + np.abs(linear[1:]).sum())
 
@@ -75,7 +80,5 @@ def _most_without_limits(linear: Array, splitting: Splitting, context: Context) 
     """The same where prices have no limits. It is finite once the multipliers describe a policy that serves all."""
     rows = splitting.factors[0].slacks
     program = Program.of(rows[:, 1:], cost=-linear[1:], row_lower=-rows[:, [0]].toarray().ravel(), lower=-np.inf)
-    solution = context.solver.solve(program, context.clock, values=False)
-    if solution.status == "optimal":
-        return float(linear[0] - solution.objective)
-    return -np.inf if solution.status == "infeasible" else np.inf
+    solution = context.solver.solve(program, context.clock)
+    return -np.inf if solution.status == "infeasible" else float(linear[0] - solution.bound)

@@ -8,6 +8,10 @@ from scipy import sparse
 
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
+from robustcap.tolerances import PRICE
+
+_NOISE = PRICE / 10
+"""Tolls come from duals, so a cycle that costs nothing may seem to pay this share of its prices."""
 
 
 @dataclass(frozen=True)
@@ -79,16 +83,16 @@ class FlowGraph:
         """The cost of each column when a unit of each resource costs its toll."""
         return self.recourse.cost + self.uses.T @ tolls
 
+    @np.errstate(invalid="ignore")
     def distances(self, lengths: Array, start: Array | None = None, backwards: bool = False) -> Array | None:
         """Shortest distances from the root, or from `start` values, with the root's last. None on a negative cycle."""
         flows = np.flatnonzero((self.head < self.root) & np.isfinite(lengths))
         source, target = (self.head, self.tail) if backwards else (self.tail, self.head)
         source, target, lengths = source[flows], target[flows], lengths[flows]
         distance = np.r_[np.full(self.root, np.inf), 0.0] if start is None else start.copy()
-        noise = 1e-13 * np.abs(lengths).max(initial=0)
         for _ in range(self.root + 2):
             reached = distance[source] + lengths
-            better = reached < distance[target] - noise
+            better = reached + _NOISE * (np.abs(distance[source]) + np.abs(lengths)) < distance[target]
             if not better.any():
                 return distance
             np.minimum.at(distance, target[better], reached[better])

@@ -9,16 +9,17 @@ from scipy import sparse
 
 from robustcap.matrix.builder import diagonal, identity
 from robustcap.matrix.program import Array
+from robustcap.tolerances import PRICE, ROUNDING
 from robustcap.uncertainty.cones import Ball
 from robustcap.uncertainty.region import Region
-
-_FIXED = 1e-11
-"""A variable whose range is this small, relative to its size, counts as fixed."""
 
 
 @dataclass(frozen=True)
 class Polytope:
-    """rows @ x <= limits, lower <= x <= upper, and any `balls`. `size` is each variable's order of magnitude."""
+    """rows @ x <= limits, lower <= x <= upper, and any `balls`.
+
+    `size` is the order of magnitude of what each variable's limits were worked out from, and so of their rounding.
+    """
 
     rows: sparse.csr_array
     limits: Array
@@ -32,7 +33,7 @@ class Polytope:
         rows = sparse.vstack([region.matrix, -region.matrix], format="csr")
         limits = np.r_[region.row_upper, -region.row_lower]
         kept = np.flatnonzero(np.isfinite(limits))
-        return cls(rows[kept], limits[kept], region.low, region.high, np.maximum(region.high, 1e-9), region.balls)
+        return cls(rows[kept], limits[kept], region.low, region.high, region.high, region.balls)
 
     @property
     def bounded(self) -> bool:
@@ -59,22 +60,23 @@ class Polytope:
         lower, upper, rising = self.lower.copy(), self.upper.copy(), value > 0
         serving = rising & wanted[column] & (row < flows) if wanted is not None else np.zeros_like(rising)
 
-        def room(ends: Array) -> Array:
-            """For each entry, the limit less the row's other terms."""
+        def room(ends: Array, outwards: float) -> Array:
+            """For each entry, the limit less the row's other terms, with the rounding put on one side."""
             terms = value * ends
             endless = np.isinf(terms)
             plain = np.where(endless, 0.0, terms)
             others = np.bincount(row, plain, len(self.limits))[row] - plain
             blocked = np.bincount(row, endless, len(self.limits))[row] > endless
-            return np.where(blocked, np.nan, self.limits[row] - others) / value
+            lost = ROUNDING * np.bincount(row, np.abs(plain), len(self.limits))[row]
+            return np.where(blocked, np.nan, self.limits[row] - others + outwards * lost) / value
 
         for _ in range(6):
-            implied = room(np.where(rising, lower[column], upper[column]))
+            implied = room(np.where(rising, lower[column], upper[column]), 1.0)
             np.fmin.at(upper, column[rising], implied[rising])
             np.fmax.at(lower, column[~rising], implied[~rising])
             if wanted is not None:
                 least = np.where(wanted, np.inf, -np.inf)
-                tight = room(np.where(rising, upper[column], lower[column]))[serving]
+                tight = room(np.where(rising, upper[column], lower[column]), -1.0)[serving]
                 np.minimum.at(least, column[serving], np.where(np.isnan(tight), -np.inf, tight))
                 lower = np.maximum(lower, np.where(np.isposinf(least), -np.inf, least))
             if (lower > upper + 1e-7 * self.size).any():
@@ -106,6 +108,8 @@ class Factor:
     """From (1, t) to (1, x)."""
     reduce: sparse.csr_array = field(repr=False)
     """From (1, x) to (1, t)."""
+    blur: Array = field(repr=False)
+    """How far each variable that counts as fixed may truly be from its value. The rows allow for that."""
 
     @property
     def plain(self) -> int:
@@ -118,7 +122,8 @@ def _factor(polytope: Polytope) -> Factor:
     finite = np.isfinite(lower) & np.isfinite(upper)
     near, far = np.where(np.isfinite(lower), lower, 0.0), np.where(np.isfinite(upper), upper, 0.0)
     middle, radius = np.where(finite, (near + far) / 2, near + far), np.where(finite, (far - near) / 2, polytope.size)
-    free = np.flatnonzero(radius > _FIXED * np.maximum(polytope.size, np.abs(middle)))
+    moving = radius > PRICE * np.maximum(polytope.size, np.abs(middle))
+    free, blur = np.flatnonzero(moving), np.where(moving, 0.0, radius)
     pick = identity(count)[free]
     one = sparse.csr_array(np.ones((1, 1)))
     expand = sparse.block_array([[one, None], [middle[:, None], pick.T @ diagonal(radius[free])]], format="csr")
@@ -126,13 +131,15 @@ def _factor(polytope: Polytope) -> Factor:
     reduce = sparse.block_array([[one, None], [-(shrink @ middle)[:, None], shrink]], format="csr")
 
     rows = polytope.rows
+    # Rounding must not cut the true optimum off, which it could where the rows leave no room.
+    limits = polytope.limits + abs(rows) @ (blur + PRICE * np.abs(middle))
     greatest = rows.maximum(0) @ upper + rows.minimum(0) @ lower
     moves = np.diff(rows[:, free].indptr) > 0
-    general = np.flatnonzero(moves & ~(greatest <= polytope.limits + 1e-12 * (abs(rows) @ polytope.size)))
+    general = np.flatnonzero(moves & ~(greatest <= limits + PRICE * (abs(rows) @ polytope.size)))
     implied_lower, implied_upper = _implied_limits(polytope, general, free)
     below, above = free[(np.isfinite(lower) & ~implied_lower)[free]], free[(np.isfinite(upper) & ~implied_upper)[free]]
     blocks = [
-        [polytope.limits[general][:, None], -rows[general]],
+        [limits[general][:, None], -rows[general]],
         [-lower[below][:, None], identity(count)[below]],
         [upper[above][:, None], -identity(count)[above]],
         [one, sparse.csr_array((1, count))],
@@ -149,7 +156,7 @@ def _factor(polytope: Polytope) -> Factor:
     slacks = sparse.csr_array(diagonal(1 / length) @ slacks)
     slacks.data[np.abs(slacks.data) < 1e-14] = 0.0
     slacks.eliminate_zeros()
-    return Factor(slacks, len(general), cones, names, 1 / length, expand, reduce)
+    return Factor(slacks, len(general), cones, names, 1 / length, expand, reduce, blur)
 
 
 def _implied_limits(polytope: Polytope, general: Array, free: Array) -> tuple[Array, Array]:

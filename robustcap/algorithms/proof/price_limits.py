@@ -10,6 +10,7 @@ from robustcap.algorithms.proof.flow_graph import FlowGraph
 from robustcap.algorithms.proof.polytope import Factor, Polytope
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, typical
+from robustcap.tolerances import PRICE, ROUNDING
 from robustcap.uncertainty.region import Region
 
 
@@ -31,7 +32,10 @@ class Dual:
         """The matrix C for which the objective is (1, p) @ C @ (1, q), in the factors' own variables."""
         recourse = self.recourse
         blocks = [[sparse.csr_array([[recourse.offset]]), None], [recourse.limit[:, None], recourse.shift]]
-        return (prices.expand.T @ sparse.block_array(blocks, format="csr") @ quantities.expand).toarray()
+        by_price = sparse.block_array(blocks, format="csr") @ quantities.expand
+        objective = (prices.expand.T @ by_price).toarray()
+        objective[0, 0] += prices.blur @ abs(by_price[1:]).sum(axis=1)
+        return objective
 
 
 def dualise(recourse: Recourse, region: Region, context: Context) -> Dual:
@@ -59,8 +63,18 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
 def _dual(recourse: Recourse, lower: Array, upper: Array, *extra: tuple[sparse.csr_array, Array]) -> Dual:
     rows = sparse.vstack([recourse.matrix.T, *(matrix for matrix, _ in extra)], format="csr")
     limits = np.concatenate([recourse.cost, *(limit for _, limit in extra)])
-    prices = Polytope(rows, limits, lower, upper, np.full(len(lower), typical(recourse.cost)))
+    prices = Polytope(rows, limits, lower, upper, _sizes(recourse, lower, upper))
     return Dual(recourse, prices, np.zeros(len(lower), dtype=bool))
+
+
+def _sizes(recourse: Recourse, lower: Array, upper: Array) -> Array:
+    """A price is as large as those on the same columns. One without limits may reach towards the dearest cost."""
+    ends, entries = np.abs([lower, upper]), sparse.coo_array(abs(recourse.matrix))
+    own = np.where(np.isfinite(ends), ends, 0.0).max(axis=0, initial=0.0)
+    sizes = np.zeros(len(own))
+    np.maximum.at(sizes, entries.row, (entries.T @ own)[entries.col] / entries.data)
+    endless = max(typical(recourse.cost), 1e-4 * np.abs(recourse.cost).max(initial=0.0))
+    return np.where(np.isfinite(ends).all(axis=0), sizes, endless)
 
 
 def _between_corners(graph: FlowGraph, region: Region, context: Context) -> Dual | None:
@@ -74,18 +88,19 @@ def _between_corners(graph: FlowGraph, region: Region, context: Context) -> Dual
     entries += [(amount[row], node, row) for node, rows in gates.items() for row in rows]
     values, nodes, rows = zip(*entries, strict=True)
     before_gate = sparse.csr_array((values, (nodes, rows)), shape=(graph.root, graph.root))
-    ends = []
+    ends, lost = [], 0.0
     for corner in region.corners:
-        solution = context.solver.solve(recourse.at(corner), context.clock, values=False, duals=True).finished()
-        if not solution.found:
+        solution = context.solver.solve(recourse.at(corner), context.clock).finished()
+        if solution.status != "optimal":
             return None
+        lost = max(lost, ROUNDING * np.abs(solution.duals).max())
         tolls = np.clip(-solution.duals, 0.0, graph.relief_price)
         distance = graph.distances(graph.tolled(tolls))
         if distance is None or np.isinf(distance[:-1][recourse.equal]).any():
             return None
         ends.append(np.where(recourse.equal, distance[:-1], -tolls))
-    lower, upper = ends[0], np.maximum(*ends)
-    gate_lower, gate_upper = before_gate @ ends[0], np.maximum(*(before_gate @ end for end in ends))
+    lower, upper = ends[0] - lost, np.maximum(*ends) + lost
+    gate_lower, gate_upper = before_gate @ ends[0] - lost, np.maximum(*(before_gate @ end for end in ends)) + lost
     # A toll is at most the greatest difference in price across what it guards.
     gated = np.zeros(len(recourse.cost), dtype=bool)
     gated[uses[[rows[0] for rows in gates.values()]].indices] = True
@@ -119,8 +134,10 @@ def _uncongested(graph: FlowGraph, region: Region, context: Context) -> Dual | N
     if distance is None:
         return None
     free = distance[:-1] @ (recourse.shift @ hardest)
-    solution = context.solver.solve(recourse.at(hardest), context.clock, values=False).finished()
-    linear = solution.found and solution.objective - recourse.offset <= free + 1e-10 * abs(free)
+    solution = context.solver.solve(recourse.at(hardest), context.clock).finished()
+    linear = solution.found and solution.objective - recourse.offset <= free + PRICE * (
+        abs(free) + abs(recourse.offset)
+    )
     return _dual(recourse, distance[:-1], distance[:-1]) if linear else None
 
 

@@ -36,10 +36,10 @@ def solve_product_lp(prices: Factor, quantities: Factor, objective: Array, conte
     )
     builder.rows((sparse.kron(f, g), moments), lower=0.0, upper=np.tile(np.where(balanced, 0, np.inf), f.shape[0]))
     solution = context.solver.solve(builder.program(), context.clock, large=True)
-    if solution.status != "optimal":
+    if not solution.found:
         return Relaxed(-np.inf if solution.status == "infeasible" else np.inf)
     found = solution.values.reshape(cost.shape)[:, : objective.shape[1]]
-    return Relaxed(-solution.objective, prices.expand @ found @ quantities.expand.T)
+    return Relaxed(-solution.bound, prices.expand @ found @ quantities.expand.T)
 
 
 def linear_slacks(quantities: Factor) -> tuple[sparse.csr_array, Array]:

@@ -21,6 +21,7 @@ from robustcap.algorithms.proof.product_lp import solve_product_lp
 from robustcap.algorithms.proof.splitting import Splitting, WarmStart
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Array
+from robustcap.tolerances import EXACT
 from robustcap.uncertainty.region import Region
 
 WORKERS = 2
@@ -78,7 +79,7 @@ class Tree:
     @property
     def _cutoff(self) -> float:
         """A branch bounded by this needs no more work."""
-        cost, gap = self._annealer.cost, max(self._context.gap, 1e-9)
+        cost, gap = self._annealer.cost, max(self._context.gap, EXACT)
         return max(cost + 0.999 * gap * abs(cost), self._enough)
 
     @property
