@@ -52,13 +52,16 @@ def simplex(rows, cost):
             _eliminate(row, table[i], column)
 
     def descend(prices):
-        # Bland's rule, which cannot cycle.
-        while (column := min((j for j, value in prices.items() if j >= 0 and value < 0), default=None)) is not None:
+        for step in itertools.count():
+            # The steepest column at first, and then Bland's rule, which cannot cycle.
+            falling = [(value if step < 200 else 0, j) for j, value in prices.items() if j >= 0 and value < 0]
+            if not falling:
+                return True
+            column = min(falling)[1]
             steps = [(r.get(-1, 0) / r[column], basis[i], i) for i, r in enumerate(table) if r.get(column, 0) > 0]
             if not steps:
                 return False
             pivot(min(steps)[2], column)
-        return True
 
     descend(missing)
     if missing.get(-1):
@@ -96,11 +99,11 @@ class ExactModel(oracle.Model):
             if value < best and (column := next(loose, None)) is not None:
                 search(fixed | {column: 1})
                 search(fixed | {column: 0})
-            else:
-                best = min(best, value)
+            elif value < best:
+                best, self.point = value, {name: point.get(j, 0) for name, j in place.items()}
 
         search({})
-        return float(sign * best + self.constant)
+        return sign * best + self.constant if abs(best) < math.inf else sign * best
 
 
 def vertices(case):
@@ -131,11 +134,11 @@ def vertices(case):
 
 
 def least_cost(case, point):
-    return oracle.least_cost(rational(case), rational(tuple(point)), ExactModel)
+    return float(oracle.least_cost(rational(case), rational(tuple(point)), ExactModel))
 
 
 def largest_link(case, point):
-    return oracle.largest_link(rational(case), rational(tuple(point)), ExactModel)
+    return float(oracle.largest_link(rational(case), rational(tuple(point)), ExactModel))
 
 
 def worst_cost(case):
@@ -144,6 +147,24 @@ def worst_cost(case):
 
 
 def best_plan(case):
-    """Exact where costs are convex."""
+    """Exact where costs are convex. The vertex that a plan serves worst joins those planned for, until it is one."""
     case = rational(case)
-    return oracle.best_plan(case, vertices(case), ExactModel)
+    points = vertices(case)
+    chosen = points[-1:]
+    while True:
+        model = ExactModel()
+        value = oracle.best_plan(case, chosen, lambda model=model: model)
+        if abs(value) == math.inf:
+            return value
+        design = {name: amount for name, amount in model.point.items() if name[0] in ("open", "size")}
+
+        def planned(design=design):
+            model = ExactModel()
+            for name, amount in design.items():
+                model.add([(name, 1)], amount, amount)
+            return model
+
+        cost, point = max((oracle.least_cost(case, point, planned), point) for point in points)
+        if cost <= value:
+            return float(value)
+        chosen.append(point)

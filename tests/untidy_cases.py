@@ -35,10 +35,12 @@ def untidy_case(seed, *, habits=None, sites=False, steps=False):
             return plenty
         return (0 if chance(0.08) else int(random.integers(40, 200)) * pick(*sizes)) if chance(share) else None
 
+    kinds = {"S0": "supplier", "S1": "supplier", "W0": "warehouse", "W1": "warehouse"}
+    kinds |= dict.fromkeys(markets, "market")
+    limited = {"supplier": 0.4, "warehouse": 0.8, "market": 0}
     nodes = [
-        {"node": name, "kind": kind, "capacity": capacity(share), "unit_cost": money(0, 3) * chance(0.4)}
-        for names, kind, share in ((["S0", "S1"], "supplier", 0.4), (["W0", "W1"], "warehouse", 0.8), (markets, "market", 0))
-        for name in names
+        {"node": name, "kind": kind, "capacity": capacity(limited[kind]), "unit_cost": money(0, 3) * chance(0.4)}
+        for name, kind in kinds.items()
     ]
     pairs = [(a, b) for a in ("S0", "S1") for b in ("W0", "W1") if chance(0.85)]
     pairs += [(a, b) for a in ("W0", "W1") for b in markets if chance(0.85)]

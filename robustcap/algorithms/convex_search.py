@@ -46,7 +46,7 @@ class ConvexSearch:
         self.annealer = Annealer(recourse, region, context.solver, context.seed)
         self.upper, self.method = math.inf, "anneal"
         self.notes: list[str] = []
-        self._branches = 0
+        self.branches = 0
 
     @property
     def closed(self) -> bool:
@@ -59,7 +59,7 @@ class ConvexSearch:
             raise OutOfTime
         lower = self.annealer.router.solve(best.demand, self.context.clock.with_grace()).bound
         upper = max(self.upper, lower)
-        return Worst(best.demand, lower, upper, self.method, self.annealer.trace, self.notes, None, self._branches)
+        return Worst(best.demand, lower, upper, self.method, self.annealer.trace, self.notes, None, self.branches)
 
     def bound(self, upper: float, method: str) -> None:
         if upper < self.upper:
@@ -142,7 +142,7 @@ class ConvexSearch:
             return
         tree = Tree(dual, self.region, self.annealer, self.context, self.upper, enough)
         tree.run(stop_above)
-        self._branches += tree.branches
+        self.branches += tree.branches
         self.bound(tree.upper, "branch and bound")
         if not tree.fits:
             self.notes.append("The case is too large for the product relaxation, so the upper bound is a loose one.")

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from robustcap.algorithms.annealing import default_rounds
 from robustcap.algorithms.convex_search import ConvexSearch, Worst, few_vertices
+from robustcap.algorithms.prohibitive import bound_without_prohibitive
 from robustcap.algorithms.servability import prove_servable
 from robustcap.algorithms.variants import VARIANTS
 from robustcap.case.model import Case
@@ -59,7 +60,9 @@ def convex_worst_case(
         elif method in VARIANTS:
             VARIANTS[method](search, case)
         else:
-            search.branch(enough, stop_above)
+            bound_without_prohibitive(search, case, enough, stop_above)
+            if not search.closed and search.upper > enough and search.annealer.cost <= stop_above:
+                search.branch(enough, stop_above)
             if math.isinf(search.upper):
                 search.at_dearest_routing(greatest_values(case, region.high, search.recourse))
     return search.result()

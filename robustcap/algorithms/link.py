@@ -48,6 +48,7 @@ def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routi
 
 def worst_link(network: Case, region: Region, context: Context, measure: str) -> tuple[Worst, Routing]:
     """For a network from `as_built`. Raises Unservable and OutOfTime."""
+    region = region.without_plenty
     if measure != "cost":
         network = with_elements(network, lambda element: replace(element, breakpoints=()))
     recourse = recourse_of(network, region.high, link_model(measure))

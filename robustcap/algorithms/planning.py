@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from robustcap.algorithms.ceiling import Ceiling
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex_search import Worst
 from robustcap.algorithms.master import Proposal, Scenarios, propose
@@ -17,11 +18,11 @@ from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import stages_of
-from robustcap.formulations.stages import Recourse
+from robustcap.formulations.stages import Recourse, by_name
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import cost_rises_with_demand, has_convex_costs
-from robustcap.network.derived import built, must_serve
-from robustcap.tolerances import BALANCE, EXACT
+from robustcap.network.derived import built, fully_served, must_serve
+from robustcap.tolerances import BALANCE, EXACT, POINT
 from robustcap.uncertainty.region import Region
 
 _SEARCH_SHARE = 0.5
@@ -55,11 +56,12 @@ class Planner:
     """`lower` bounds every design's worst case, and `best` is the trial with the least proven one."""
 
     def __init__(self, case: Case, region: Region, context: Context) -> None:
-        self.case, self.region, self.context = case, region, context
-        self._stages = stages_of(case, region.high)
+        self.case, self.context = case, context
+        self.region = region = region.without_plenty
         easiest, hardest = region.corners
         self._one_scenario = cost_rises_with_demand(case) and region.contains(hardest, BALANCE)
         self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(np.sign(hardest - easiest)))
+        self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
         self._trials: list[Trial] = []
         self._parts = 0
         self.lower = -math.inf
@@ -79,6 +81,16 @@ class Planner:
         return min(hopeful, key=lambda trial: trial.worst.lower, default=None)
 
     @property
+    def _barred(self) -> set[str]:
+        """The demands whose shortage cost is prohibitive."""
+        hidden = by_name(self._ceiling.stages.recourse.column_labels, self._ceiling.hidden, "unserved")
+        return {name for name, amount in hidden.items() if amount}
+
+    @property
+    def _must_serve(self) -> bool:
+        return must_serve(self.case) or bool(self._barred)
+
+    @property
     def _likely(self) -> float:
         """The least worst case that any design has shown so far."""
         return min((trial.worst.lower for trial in self._trials), default=math.inf)
@@ -95,6 +107,8 @@ class Planner:
         if self._one_scenario:
             with suppress(OutOfTime):
                 self._for_greatest_point()
+                while not context.closed(self.lower, self.upper) and self._ceiling.lift():
+                    self._for_greatest_point()
             return
         while not (context.closed(self.lower, self.upper) or context.clock.expired):
             before = self.lower, len(self.scenarios.latest_first)
@@ -104,7 +118,9 @@ class Planner:
             if trial := self._second_look():
                 # Late on, a worse demand is no reason to stop: a bound is what the plan needs.
                 self._prove(trial, may_stop=context.clock.left > 0.6 * total)
-            elif before == (self.lower, len(self.scenarios.latest_first)) and not searching.clock.expired:
+                continue
+            stalled = before == (self.lower, len(self.scenarios.latest_first)) and not searching.clock.expired
+            if stalled and not self._ceiling.lift():
                 return
 
     def _for_greatest_point(self) -> None:
@@ -112,10 +128,9 @@ class Planner:
         if has_convex_costs(self.case):
             worst, recourse = worst_case(built(self.case, proposal.design), self.region, self._part())
         else:
-            worst, recourse = (
-                Worst(hardest, proposal.bound, proposal.cost, values=proposal.routing),
-                self._stages.recourse,
-            )
+            recourse = self._ceiling.stages.recourse
+            cost = proposal.cost + self._ceiling.hidden @ proposal.routing
+            worst = Worst(hardest, proposal.bound, cost, values=proposal.routing)
         self._trials.append(Trial(proposal.design, proposal.values, worst, recourse, examined=True))
         self._report()
 
@@ -128,7 +143,7 @@ class Planner:
 
     def _propose(self, context: Context, sites: Array | None = None) -> Proposal:
         likely = min(self._trials, key=lambda trial: trial.worst.lower, default=None)
-        proposal = propose(self._stages, self.scenarios.held, context, sites, likely.values if likely else None)
+        proposal = propose(self._ceiling.stages, self.scenarios.held, context, sites, likely.values if likely else None)
         if sites is None and proposal.status == "infeasible":
             raise NoPlan(self._defeating())
         if sites is None:
@@ -136,11 +151,12 @@ class Planner:
             self._report()
         if proposal.status == "no_solution":
             raise OutOfTime
-        return proposal
+        # At a prohibitive cost, even a capacity that is a rounding error short would show.
+        return replace(proposal, design=self._padded(proposal.design, 10 * POINT * self._ceiling.hidden.any()))
 
     def _defeating(self) -> list[Array]:
         for scenario in reversed(self.scenarios.held):
-            if propose(self._stages, [scenario], replace(self._part(), gap=0.99)).status == "infeasible":
+            if propose(self._ceiling.stages, [scenario], replace(self._part(), gap=0.99)).status == "infeasible":
                 return [scenario]
         return self.scenarios.held
 
@@ -174,7 +190,7 @@ class Planner:
     def _guarantee_roughly(self) -> None:
         """Keep a guarantee in hand that is about as good as the search so far. Loose bounds take little time."""
         trial, slack = self._promising, max(self._distance, 0.015)
-        if trial and has_convex_costs(self.case) and not must_serve(self.case):
+        if trial and has_convex_costs(self.case) and not self._must_serve:
             enough = trial.worst.lower + slack * abs(trial.worst.lower)
             if enough + slack * abs(enough) < self.upper:
                 network, starts = built(self.case, trial.design), [trial.worst.point]
@@ -219,21 +235,21 @@ class Planner:
 
     def _prove(self, trial: Trial, may_stop: bool) -> None:
         """Bound a design's worst case. With `may_stop`, go back to the master on finding a worse demand."""
-        gap, tight = self.context.gap, must_serve(self.case) and bool(self.case.sized)
+        gap, tight = self.context.gap, self._must_serve and bool(self.case.sized)
         stop_above = max(trial.worst.lower, self.lower) + gap / 2 * abs(trial.worst.lower) if may_stop else math.inf
         search = partial(worst_case, enough=self.lower + 0.99 * gap * abs(self.lower), stop_above=stop_above)
         self._trials.remove(trial)
         for margin in _MARGINS if tight else _MARGINS[:1]:
-            design = self._padded(trial.design, margin)
+            design = self._padded(trial.design, margin or gap / 5 * bool(tight and self._barred))
             network, checked = built(self.case, design), tight and margin < _MARGINS[-1]
             context = replace(self._part(), listener=lambda _, upper: self._report(upper))
             starts = [trial.worst.point, *self.scenarios.latest_first[:20]]
             try:
-                if checked and not prove_servable(network, self.region, context.step(0.25)):
+                if checked and not prove_servable(fully_served(network, self._barred), self.region, context.step(0.25)):
                     continue
                 worst, recourse = search(network, self.region, context, "auto", starts, servable=checked)
             except Unservable as failure:
-                if self._add_shortfall(network, failure.point) and may_stop:
+                if self._add_shortfall(fully_served(network, self._barred), failure.point) and may_stop:
                     return
                 continue
             except OutOfTime:

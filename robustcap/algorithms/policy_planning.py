@@ -1,18 +1,19 @@
 """Plans whose routing is fixed in advance as a function of demand: one program, by duality over the set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from robustcap.algorithms.ceiling import Ceiling
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.exact_milp import solve_exactly
 from robustcap.algorithms.policy import Policy
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import linear_slacks
-from robustcap.backends.session import Outcome
+from robustcap.backends.session import NOTHING, Outcome
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import named, stages_of
@@ -42,6 +43,8 @@ class PolicyPlan:
     cost: float
     bound: float
     values: Array
+    used: Array = field(default_factory=lambda: NOTHING)
+    """For each column of the routing, whether the policy uses it."""
 
 
 def plan_with_policy(case: Case, region: Region, context: Context, static: bool) -> PolicyPlan:
@@ -55,15 +58,19 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     convex = case
     if not has_convex_costs(case):
         convex = majorised(case, {name: 0.7 * load for name, load in max_loads.items()}, max_loads, envelope)[0]
-    stages = stages_of(convex, region.high, location_model(linking="weak"))
+    ceiling = Ceiling(stages_of(convex, region.high, location_model(linking="weak")), region.centre, context)
 
     def solve(share: float, static: bool, sites: Array | None = None) -> PolicyPlan:
-        found = _solve(stages, case, region, context.step(share), static, sites)
-        if exact or not np.isfinite(found.cost):
+        found = _solve(ceiling.stages, case, region, context.step(share), static, sites)
+        if (exact and not ceiling.hidden.any()) or not np.isfinite(found.cost):
             return found
-        return replace(
-            found, cost=Policy(built(case, found.design), region, found.policy).worst_case(context.step(0.1)).upper
-        )
+        cost = Policy(built(case, found.design), region, found.policy).worst_case(context.step(0.1)).upper
+        priced = replace(found, cost=cost)
+        pays_hidden = ceiling.hidden @ found.used > 0 and not context.closed(found.cost, cost)
+        if pays_hidden and ceiling.lift():
+            again = solve(share, static, sites)
+            return replace(min(again, priced, key=lambda plan: plan.cost), bound=max(found.bound, again.bound))
+        return priced
 
     best = solve(0.9 if static else 0.25, static=True)
     if not static:
@@ -167,7 +174,8 @@ def _solve(
     values = solution.values[design]
     chosen = read_design(stages.design_labels, values)
     policy = _as_terms(case, region, recourse.column_labels, coefficients)
-    return PolicyPlan(solution.status, chosen, policy, solution.objective, solution.bound, values)
+    used = np.abs(coefficients).sum(axis=1) > 0
+    return PolicyPlan(solution.status, chosen, policy, solution.objective, solution.bound, values, used)
 
 
 def _as_terms(case: Case, region: Region, labels: list[Label], coefficients: Array) -> dict[PolicyTerm, float]:

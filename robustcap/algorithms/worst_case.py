@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex_worst_case import convex_worst_case
@@ -36,7 +38,8 @@ def worst_case(
     servable: bool = False,
 ) -> tuple[Worst, Recourse]:
     """With the recourse that `Worst.values` belongs to. Whatever is still to be decided is decided after demand."""
-    case = bought_on_demand(case)
+    case, region = bought_on_demand(case), region.without_plenty
+    starts = [np.minimum(start, region.upper) for start in starts]
     if not is_convex_case(case):
         return integer_worst_case(case, region, context, method, starts, rounds=rounds, stop_above=stop_above)
     search = ConvexSearch(recourse_of(case, region.high), region, context)

@@ -140,7 +140,7 @@ def _measure_model(trial: Trial, region: Region, context: Context) -> Figures:
     program, sign = _shuffled(in_units(compiled, region.high[: len(trial.case.demands)]), trial.seed), compiled.sign
     solution, solve_seconds = _timed(lambda: solve_exactly(program, context))
     # The relaxation is no part of the answer, so it has a clock of its own.
-    relaxed, lp_seconds = _timed(lambda: context.solver.solve(program.relaxed(), Clock(trial.time_limit), values=False))
+    relaxed, lp_seconds = _timed(lambda: context.solver.solve(program.relaxed(), Clock(trial.time_limit)))
     figures = _size(program) | {
         "status": solution.status,
         "lp_bound": sign * relaxed.objective if relaxed.status == "optimal" else None,

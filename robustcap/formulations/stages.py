@@ -90,6 +90,17 @@ class Recourse:
             self.unit,
         )
 
+    def with_last_resort(self, rows: Array, price: float) -> "Recourse":
+        """With a column that meets each of these rows' demand from nowhere."""
+        added = sparse.csr_array(identity(len(self.limit))[:, rows])
+        return replace(
+            self,
+            cost=np.r_[self.cost, np.full(len(rows), price)],
+            matrix=sparse.hstack([self.matrix, added], format="csr"),
+            integer=np.r_[self.integer, np.zeros(len(rows), dtype=bool)],
+            column_labels=self.column_labels + [("last_resort", row) for row in rows],
+        )
+
     @cached_property
     def pricing(self) -> sparse.csr_array:
         """Turns row duals into the price of each quantity, the paper's v."""

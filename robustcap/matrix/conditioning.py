@@ -140,6 +140,11 @@ def _rates(program: Program) -> Array:
     return np.abs(program.cost) / np.where(program.integer, reach, 1.0)
 
 
+def has_prohibitive(program: Program) -> bool:
+    """Whether its costs are so far apart that some could hide the others."""
+    return bool(_rates(program).max(initial=0.0) > 10 * PROHIBITIVE * smallest(program.cost))
+
+
 def capped_costs(program: Program, values: Array, factor: float = PROHIBITIVE) -> Array:
     """The costs, with those that are prohibitive beside what a point pays lowered to where they just are.
 

@@ -44,9 +44,8 @@ def segments(element: Element, max_load: float = math.inf) -> list[Segment]:
 def jump(left: Segment, right: Segment) -> float:
     """By how much the cost steps up where two segments meet."""
     before, after = left.at(right.start), right.at(right.start)
-    return (
-        0.0 if math.isclose(before, after, rel_tol=BALANCE, abs_tol=BALANCE * abs(right.intercept)) else after - before
-    )
+    joined = math.isclose(before, after, rel_tol=BALANCE, abs_tol=BALANCE * abs(right.intercept))
+    return 0.0 if joined else after - before
 
 
 def load_cost(element: Element, load: float, tolerance: float = BREAKPOINT) -> float:

@@ -1,7 +1,7 @@
 """Cases made from a case, so that one method can answer several questions."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -57,8 +57,10 @@ def widest(case: Case) -> Design:
     return Design(frozenset(case.candidates), {name: case.elements[name].capacity for name in case.sized})
 
 
-def fully_served(case: Case) -> Case:
-    return replace(case, demands=tuple(replace(demand, shortage_cost=None) for demand in case.demands))
+def fully_served(case: Case, names: Collection[str] | None = None) -> Case:
+    """The case in which the named demands, or all, must be met."""
+    demands = (replace(d, shortage_cost=None) if names is None or d.name in names else d for d in case.demands)
+    return replace(case, demands=tuple(demands))
 
 
 def counting_unserved(case: Case, every_demand: bool = False) -> Case:

@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
-from robustcap.backends.highs import Highs
 from robustcap.backends.checked import CheckedSession
+from robustcap.backends.highs import Highs
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Program
 from robustcap.uncertainty.body import Quadric, check_time

@@ -16,6 +16,7 @@ from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
 from robustcap.matrix.builder import Builder
 from robustcap.matrix.program import Array, Program, smallest, unit_for
+from robustcap.network.derived import with_ranges
 from robustcap.tolerances import BALANCE, CURVED_POINT, GIVEN_POINT, POINT
 from robustcap.uncertainty.centre import central_point
 from robustcap.uncertainty.cones import Ball, add_ball, ball
@@ -178,6 +179,27 @@ class Region:
         """The easiest and the hardest corner of the ranges: the hardest has every demand high and every supply low."""
         is_demand = np.arange(len(self.names)) < len(self.case.demands)
         return np.where(is_demand, self.low, self.high), np.where(is_demand, self.high, self.low)
+
+    @cached_property
+    def without_plenty(self) -> "Region":
+        """A part of the set with the same worst case, in which no supply ranges far beyond all demand.
+
+        More supply never costs more, so a supply matters only up to where the constraints can force it to be.
+        """
+        count = len(self.case.demands)
+        ample = float(self.high[:count].sum())
+        plenty = [j for j in range(count, len(self.names)) if self.high[j] > 1e3 * max(ample, self.low[j])]
+        if not plenty or not ample:
+            return self
+        rows = sparse.vstack([self.matrix, -self.matrix], format="csr")
+        entries, ranges = sparse.coo_array(rows), {}
+        most = rows.maximum(0) @ self.high + rows.minimum(0) @ self.low - np.r_[self.row_upper, -self.row_lower]
+        for j in plenty:
+            if not any(ball.factor[:, j].any() or ball.slope[j] for ball in self.balls):
+                own = (entries.col == j) & (entries.data < 0)
+                forced = self.low[j] + (most[entries.row[own]] / -entries.data[own]).max(initial=0.0)
+                ranges[self.names[j]] = (self.lower[j], min(2 * forced + ample, self.upper[j]))
+        return Region(with_ranges(self.case, ranges))
 
     @cached_property
     def centre(self) -> Array:

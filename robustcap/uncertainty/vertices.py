@@ -22,9 +22,8 @@ class Cell:
     def cut(self, direction: Array, limit: float) -> tuple["Cell", "Cell"]:
         """The parts where direction @ x is at most, and at least, the limit. Either may have no points."""
         excess = self.points @ direction - limit
-        side = np.where(
-            np.abs(excess) <= _ON_FACET * (np.abs(self.points) @ np.abs(direction) + abs(limit)), 0, np.sign(excess)
-        )
+        near = _ON_FACET * (np.abs(self.points) @ np.abs(direction) + abs(limit))
+        side = np.where(np.abs(excess) <= near, 0, np.sign(excess))
         inside, outside = self._edges(np.flatnonzero(side < 0), np.flatnonzero(side > 0))
         share = (excess[inside] / (excess[inside] - excess[outside]))[:, None]
         crossings = self.points[inside] + share * (self.points[outside] - self.points[inside])

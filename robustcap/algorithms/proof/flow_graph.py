@@ -1,6 +1,6 @@
 """Reads the network back out of a recourse problem's matrices, so that price limits hold for whatever was compiled."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -45,7 +45,7 @@ class FlowGraph:
             and (recourse.cost[~is_flow] >= 0).all()
             and (recourse.shift.data >= 0).all()
             and (recourse.limit >= 0).all()
-            and not recourse.limit[recourse.equal].any()
+            and not recourse.limit[recourse.equal & (np.diff(recourse.shift.indptr) == 0)].any()
         )
         return cls(recourse, head, tail) if shaped else None
 
@@ -149,11 +149,4 @@ class FlowGraph:
         price = step[sends].sum() + np.sort(step[~sends])[::-1][:visits].sum()
         outside = (self.tail == self.root) & (np.diff(self.uses.tocsc().indptr) == 0)
         rows = np.setdiff1d(np.flatnonzero(self.is_demand), self.head[outside])
-        added = sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(self.root, len(rows)))
-        return replace(
-            recourse,
-            cost=np.r_[recourse.cost, np.full(len(rows), price)],
-            matrix=sparse.hstack([recourse.matrix, added], format="csr"),
-            integer=np.zeros(len(recourse.cost) + len(rows), dtype=bool),
-            column_labels=recourse.column_labels + [("last_resort", row) for row in rows],
-        )
+        return recourse.with_last_resort(rows, price)

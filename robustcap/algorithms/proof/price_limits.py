@@ -133,11 +133,9 @@ def _uncongested(graph: FlowGraph, region: Region, context: Context) -> Dual | N
     recourse, hardest, distance = graph.recourse, region.corners[1], _free_distances(graph)
     if distance is None:
         return None
-    free = distance[:-1] @ (recourse.shift @ hardest)
+    free = recourse.offset + distance[:-1] @ (recourse.limit + recourse.shift @ hardest)
     solution = context.solver.solve(recourse.at(hardest), context.clock).finished()
-    linear = solution.found and solution.objective - recourse.offset <= free + PRICE * (
-        abs(free) + abs(recourse.offset)
-    )
+    linear = solution.found and solution.objective <= free + PRICE * abs(free)
     return _dual(recourse, distance[:-1], distance[:-1]) if linear else None
 
 
