@@ -13,7 +13,9 @@ from robustcap.algorithms.heuristic_dv import Step
 from robustcap.algorithms.proof.price_limits import Dual, dualise
 from robustcap.algorithms.proof.tree import Tree
 from robustcap.algorithms.routing import Unservable
+from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
+from robustcap.formulations.compiled import recourse_of, without_ample
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE, ROUNDING
@@ -39,10 +41,21 @@ class Worst:
 
 
 class ConvexSearch:
-    """One search, in steps that a method may combine. Any step may raise Unservable."""
+    """One search, in steps that a method may combine. Any step may raise Unservable.
+
+    The proofs work on `essential`, which has the same cost as `recourse` throughout the set.
+    """
+
+    @classmethod
+    def of(cls, case: Case, region: Region, context: Context, recourse: Recourse | None = None) -> "ConvexSearch":
+        """For a built network, by default under the flow model."""
+        search = cls(recourse or recourse_of(case, region.high), region, context)
+        search.essential = without_ample(case, search.recourse, region.high, region.corners[1])
+        return search
 
     def __init__(self, recourse: Recourse, region: Region, context: Context) -> None:
         self.recourse, self.region, self.context = recourse, region, context
+        self.essential = recourse
         self.annealer = Annealer(recourse, region, context.solver, context.seed)
         self.upper, self.method = math.inf, "anneal"
         self.notes: list[str] = []
@@ -121,7 +134,7 @@ class ConvexSearch:
     def dual(self) -> Dual:
         """The dual with its price limits, which at once give a first bound. All demand must be servable."""
         clock = self.context.clock.with_grace()
-        dual = dualise(self.recourse, self.region, replace(self.context, clock=clock))
+        dual = dualise(self.essential, self.region, replace(self.context, clock=clock))
         pricing, easiest = dual.recourse.pricing, self.region.corners[0]
         least = pricing.maximum(0) @ dual.prices.lower + pricing.minimum(0) @ dual.prices.upper
         most = pricing.maximum(0) @ dual.prices.upper + pricing.minimum(0) @ dual.prices.lower

@@ -123,7 +123,7 @@ def _bound_integer(search: IntegerSearch, responses: Responses, stop_above: floa
     cases = [responses.around(point, values, majorant)[0] for point, values in answers for majorant in SMOOTH]
     trials = []
     for case in {(case.nodes, case.arcs): case for case in cases}.values():
-        trial = ConvexSearch(recourse_of(case, region.high), region, context.step(0.8, gap=context.gap / 2))
+        trial = ConvexSearch.of(case, region, context.step(0.8, gap=context.gap / 2))
         with suppress(Unservable):
             trial.explore([best.point], clock=context.clock.share(0.05))
             if trial.annealer.best:

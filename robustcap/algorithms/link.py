@@ -53,7 +53,7 @@ def worst_link(network: Case, region: Region, context: Context, measure: str) ->
         network = with_elements(network, lambda element: replace(element, breakpoints=()))
     recourse = recourse_of(network, region.high, link_model(measure))
     if not recourse.integer.any():
-        convex = ConvexSearch(recourse, region, context)
+        convex = ConvexSearch.of(network, region, context, recourse)
         worst = convex_worst_case(convex, network)
         values = convex.annealer.router.solve(worst.point, context.clock.with_grace()).values
     else:

@@ -14,7 +14,7 @@ from robustcap.matrix.program import Array
 
 def bound_without_prohibitive(search: ConvexSearch, case: Case, enough: float, stop_above: float) -> None:
     """Bound it on the network without the prohibitive columns, once every demand is shown to be servable so."""
-    recourse, region, context = search.recourse, search.region, search.context
+    recourse, region, context = search.essential, search.region, search.context
     program = recourse.at(region.centre)
     while has_prohibitive(program) and search.annealer.best and not search.closed:
         before = search.annealer.cost
@@ -51,7 +51,7 @@ def _servable_without(search: ConvexSearch, case: Case, barred: Array) -> bool:
     At a prohibitive cost no shortfall is negligible. So each demand is raised by the tolerance: one that truly
     failed would then fail by more than that.
     """
-    recourse, region, context = search.recourse, search.region, search.context
+    recourse, region, context = search.essential, search.region, search.context
     kept, tolerance = recourse.part(np.arange(len(recourse.limit)), np.flatnonzero(~barred)), negligible(case, region)
     demanded = np.flatnonzero(recourse.equal & (recourse.shift @ region.high > 0))
     counting = replace(kept, cost=0 * kept.cost, offset=0.0).with_last_resort(demanded, 1.0)

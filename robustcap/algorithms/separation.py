@@ -9,7 +9,6 @@ from robustcap.algorithms.servability import prove_servable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
-from robustcap.formulations.compiled import recourse_of
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
@@ -26,7 +25,7 @@ def dear_demands(
     if not has_convex_costs(network):
         worst, recourse = worst_case(network, region, context, "anneal", starts[:3], rounds=2)
         return worst, recourse, [worst.point] if worst.lower > level else []
-    search = ConvexSearch(recourse_of(network, region.high), region, context)
+    search = ConvexSearch.of(network, region, context)
     steps = [search.annealer.climb(starts[0], context.clock.with_grace())]
     rounds = 20 + len(region.names) if context.solver.is_quick else 3
     with suppress(OutOfTime):

@@ -22,7 +22,7 @@ from robustcap.uncertainty.region import Region
 
 def unserved_search(case: Case, region: Region, context: Context, every_demand: bool = False) -> ConvexSearch:
     """A search for the most units that a built network must leave unserved."""
-    return ConvexSearch(recourse_of(counting_unserved(case, every_demand), region.high), region, context)
+    return ConvexSearch.of(counting_unserved(case, every_demand), region, context)
 
 
 def negligible(case: Case, region: Region) -> float:

@@ -11,7 +11,6 @@ from robustcap.algorithms.convex_worst_case import convex_worst_case
 from robustcap.algorithms.integer_worst_case import integer_worst_case
 from robustcap.algorithms.variants import VARIANTS
 from robustcap.case.model import Case
-from robustcap.formulations.compiled import recourse_of
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
@@ -42,7 +41,7 @@ def worst_case(
     starts = [np.minimum(start, region.upper) for start in starts]
     if not is_convex_case(case):
         return integer_worst_case(case, region, context, method, starts, rounds=rounds, stop_above=stop_above)
-    search = ConvexSearch(recourse_of(case, region.high), region, context)
+    search = ConvexSearch.of(case, region, context)
     worst = convex_worst_case(
         search, case, method, starts, rounds=rounds, enough=enough, stop_above=stop_above, servable=servable
     )

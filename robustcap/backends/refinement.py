@@ -20,27 +20,38 @@ from robustcap.matrix.builder import identity
 from robustcap.matrix.certificate import Certificate, Checker
 from robustcap.matrix.conditioning import Scaling, as_limits, cost_unit
 from robustcap.matrix.program import Array, Program, power_of_two
-from robustcap.tolerances import BALANCE, PRICE
+from robustcap.tolerances import BALANCE
 
 _ROUNDS = 7
-_DEAREST, _FURTHEST = 1e8, 1e13
+_DUST = (1e-15, 1e-13, 1e-11, 1e-9)
+_DEAREST, _FURTHEST = 1e6, 1e9
 """The largest cost and limit in a magnified LP."""
 
 
 def cleaned(checker: Checker, scaling: Scaling, values: Array, duals: Array) -> Certificate:
-    """The certificate of a solver's answer, without the dust that rounding leaves in it if that helps."""
-    plain = checker.certify(values, duals)
-    if plain.settled:
-        return plain
+    """The certificate of a solver's answer, without the dust that rounding leaves in it."""
+    program, found = checker.program, checker.certify(values, duals)
+    if found.settled:
+        return found
+    amounts = np.abs(found.values) / scaling.columns
+    largest = amounts[program.lower < program.upper].max(initial=0.0)
+    return _swept(checker, found, amounts / (largest or 1.0), _shares(found.duals * scaling.rows))
 
-    def swept(vector: Array, sizes: Array) -> Array:
-        return np.where(sizes > 1e-13 * sizes.max(initial=0.0), vector, 0.0)
 
-    program = checker.program
-    if not plain.holds:
-        values = swept(values, np.where(program.lower < program.upper, np.abs(values) / scaling.columns, 0.0))
-    other = checker.certify(values, swept(duals, np.abs(duals) * scaling.rows))
-    return other if other.settled else plain
+def _shares(vector: Array) -> Array:
+    return np.abs(vector) / (np.abs(vector).max(initial=0.0) or 1.0)
+
+
+def _swept(checker: Checker, found: Certificate, value_sizes: Array, dual_sizes: Array) -> Certificate:
+    """Set the smallest entries to zero, for as long as that leaves less wrong. It is the result that is checked."""
+    for dust in _DUST:
+        if not found.holds:
+            other = checker.certify(np.where(value_sizes > dust, found.values, 0.0), found.duals)
+            found = min(found, other, key=lambda trial: np.count_nonzero(trial.violation))
+        if found.improvable.any():
+            other = checker.certify(found.values, np.where(dual_sizes > dust, found.duals, 0.0))
+            found = min(found, other, key=lambda trial: trial.improvable.sum())
+    return found
 
 
 def better(first: Certificate, second: Certificate) -> Certificate:
@@ -89,14 +100,14 @@ class _Magnifier:
         near = found.improvable & (distance * self._money < 1e-3 * np.minimum(price, self._money))
         amount = max((found.violation / self._units).max(initial=0.0), distance[near].max(initial=0.0))
         if (wrong := price[found.improvable & ~near]).size:
-            self._money = power_of_two(float(wrong.max())) / 256
-            amount = max(amount, 128.0)
-        return power_of_two(amount) / 128, self._money
+            self._money = power_of_two(float(wrong.max()))
+            amount = max(amount, 1.0)
+        return power_of_two(amount), self._money
 
     def step(self, found: Certificate, clock: Clock) -> Certificate:
         amount, money = self._lens(found)
         units, dust = self._units * amount, 0.05 * BALANCE * found.level_size
-        costs = np.where(np.abs(found.price) > 0.05 * PRICE * found.price_size, found.price, 0.0) * self._units / money
+        costs = np.where(found.priced, found.price, 0.0) * self._units / money
         self._session.set_costs(self._columns, np.clip(costs, -_DEAREST, _DEAREST))
         below, above = (np.where(np.abs(room) > dust, room, 0.0) / units for room in (found.below, found.above))
         solution = self._solve(*as_limits(below, above, _FURTHEST), clock)
@@ -108,18 +119,22 @@ class _Magnifier:
             solution = self._solve(np.clip(below, -_FURTHEST, None), np.clip(above, None, _FURTHEST), clock)
         if not solution.found:
             raise NumericalError("The magnified program has no answer.")
-        values = _moved(found.values, solution.values[: self._width], self._scaling.columns * amount)
-        return self._checker.certify(values, _moved(found.duals, solution.duals, money / self._scaling.rows))
+        steps = solution.values[: self._width], solution.duals
+        moves = steps[0] * self._scaling.columns * amount, steps[1] * money / self._scaling.rows
+        values, duals = found.values + moves[0], found.duals + moves[1]
+        # What is left of a step that was meant to end at zero is dust.
+        sizes = (
+            np.abs(new) / (np.abs(old) + units * max(np.abs(step).max(initial=0.0), 1.0))
+            for new, old, units, step in (
+                (values, found.values, self._scaling.columns * amount, steps[0]),
+                (duals, found.duals, money / self._scaling.rows, steps[1]),
+            )
+        )
+        return _swept(self._checker, self._checker.certify(values, duals), *sizes)
 
     def _solve(self, lower: Array, upper: Array, clock: Clock) -> Solution:
         self._session.set_columns(self._columns, lower, upper)
         return self._session.solve(clock, duals=True)
-
-
-def _moved(old: Array, step: Array, units: Array) -> Array:
-    """What is left of a step that was meant to end at zero is dust."""
-    new = old + step * units
-    return np.where(np.abs(new) > 1e-11 * units + 1e-13 * np.abs(old), new, 0.0)
 
 
 def elastic(program: Program, scaling: Scaling) -> Program:

@@ -13,6 +13,8 @@ from robustcap.matrix.program import Array, unit_for
 from robustcap.matrix.pyomo_bridge import compile_instance
 from robustcap.network.topology import Topology
 
+_AMPLE = 100
+
 
 def named(case: Case, point: Array) -> dict[str, float]:
     return {quantity.name: value for quantity, value in zip(case.quantities, point.tolist(), strict=True)}
@@ -47,3 +49,12 @@ def greatest_values(case: Case, peak: Array, recourse: Recourse) -> Array:
         rows = recourse.matrix[recourse.matrix[:, [column]].nonzero()[0]]
         values[column] = (rows.maximum(0) @ values).max(initial=0.0)
     return values
+
+
+def without_ample(case: Case, recourse: Recourse, peak: Array, hardest: Array) -> Recourse:
+    """Without the limits that mean "plenty". A price's rounding error times one of those would swamp a bound."""
+    limits = recourse.limit + recourse.shift @ hardest
+    ample = ~recourse.equal & (limits > _AMPLE * peak[: len(case.demands)].sum())
+    if ample.any():
+        ample &= limits > _AMPLE * (recourse.matrix.maximum(0) @ greatest_values(case, peak, recourse))
+    return recourse.part(np.flatnonzero(~ample), np.arange(len(recourse.cost))) if ample.any() else recourse

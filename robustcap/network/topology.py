@@ -76,25 +76,26 @@ class Topology:
         """For each node, the most load that it is ever worth sending round the cycles through it.
 
         Each such cycle passes a capacity, or a load that is not past its last breakpoint: otherwise its cost is
-        linear, and it is either useless or makes the problem unbounded, which `cycles` finds beforehand.
+        linear, and it is either useless or makes the problem unbounded, which `cycles` finds beforehand. And each
+        cycle that pays passes something whose cost can fall, so the capacities of those are a limit too.
         """
         room: dict[int, float] = defaultdict(float)
-        tempting = set()
+        tempting: dict[int, float] = defaultdict(float)
         members = [(self.loops[self.position[n]], node) for n, node in self.nodes.items()]
         arcs = [(self.loops[self.position[a.source]], a) for a in self.arcs.values() if self.on_cycle(a)]
         for loop, element in (*members, *arcs):
             last_start = element.breakpoints[-1].start * (1 + 1e-3 * maximise) if element.breakpoints else 0.0
             room[loop] += element.capacity if math.isfinite(element.capacity) else last_start
             if maximise or not never_falls(element):
-                tempting.add(loop)
+                tempting[loop] += element.capacity
         for loop, arc in arcs:
             for product, weight in self.case.weights.items():
                 if row := self.routes.get((arc.name, product)):
                     room[loop] += weight * row.capacity if math.isfinite(row.capacity) else 0.0
                     if row.unit_cost < 0:
-                        tempting.add(loop)
-        tempting &= {loop for loop, _ in arcs}
-        return np.array([room[loop] if loop in tempting else 0.0 for loop in self.loops])
+                        tempting[loop] += min(arc.capacity, weight * row.capacity)
+        cyclic = {loop for loop, _ in arcs}
+        return np.array([min(room[loop], tempting[loop]) if loop in cyclic else 0.0 for loop in self.loops])
 
     def greatest_loads(self, peak: Mapping[str, float], maximise: bool) -> tuple[dict[str, float], dict[Route, float]]:
         """Limits that some optimal routing keeps for any quantities up to `peak`: loads, and flows in units."""
