@@ -10,8 +10,9 @@ from xml.etree import ElementTree
 
 import xlrd
 
-from robustcap.io.grid import Cell, Unreadable, padded
+from robustcap.io.grid import Cell, Percent, Unreadable, padded, shifted
 from robustcap.io.limits import require_readable_shape
+from robustcap.io.number_formats import as_shown
 
 Position = tuple[int, int]
 
@@ -23,7 +24,7 @@ _PARAGRAPH = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}p"
 
 @dataclass
 class Gaps:
-    """One sheet's errors and zero-padded numbers by position from 0, and the corners of its merged ranges."""
+    """One sheet's errors, percentages and the like by position from 0, and the corners of its merged ranges."""
 
     cells: dict[Position, Cell] = field(default_factory=dict)
     merges: list[tuple[Position, Position]] = field(default_factory=list)
@@ -42,8 +43,8 @@ def xls_gaps(path: Path) -> dict[str, Gaps]:
             for j, cell in enumerate(row):
                 if cell.ctype == xlrd.XL_CELL_ERROR:
                     gaps.cells[i, j] = Unreadable(xlrd.error_text_from_code.get(cell.value, "#N/A"))
-                elif cell.ctype == xlrd.XL_CELL_NUMBER and re.fullmatch("00+", formats[cell.xf_index]):
-                    gaps.cells[i, j] = padded(cell.value, len(formats[cell.xf_index]))
+                elif cell.ctype == xlrd.XL_CELL_NUMBER and (mark := as_shown(formats[cell.xf_index] or "")):
+                    gaps.cells[i, j] = mark(cell.value)
     return found
 
 
@@ -84,6 +85,8 @@ def _note_ods_cell(gaps: Gaps, cell: ElementTree.Element, rows: range, columns: 
         value = Unreadable(shown, formula)
     elif formula and kind is None and paragraph is None:
         value = Unreadable(None, formula)
+    elif kind == "percentage" or (kind == "float" and shown.endswith("%")):
+        value = Percent(shifted(float(cell.get(f"{_OFFICE}value", "")), 0 if kind == "percentage" else -2))
     elif kind == "float" and re.fullmatch("0[0-9]+", shown):
         value = padded(float(cell.get(f"{_OFFICE}value", shown)), len(shown))
     if value is not None:

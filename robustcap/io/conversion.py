@@ -40,7 +40,7 @@ def portable_case(path: Path) -> PortableCase:
         chosen = match_sheets(sheets, CASE_TABLES.values(), Findings())
         tables = chosen.values()
         grids = {name: read() if name in tables else _read_prose(path, name) or read() for name, read in sheets.items()}
-    typed = read_case_tables({name: partial(grids.__getitem__, name) for name in grids}, findings)
+    typed = read_case_tables({name: partial(_at_hand, grid) for name, grid in grids.items()}, findings)
     findings.raise_errors()
     cells = {name: [[_portable(cell, grid) for cell in row] for row in grid.rows] for name, grid in grids.items()}
     for row in (row for rows in typed.values() for row in rows):
@@ -55,6 +55,10 @@ def notes_on_files_left(path: Path) -> list[str]:
     entries = sorted(path.iterdir()) if path.is_dir() else []
     left = [f.name for f in entries if f.suffix.lower() not in TEXT_SUFFIXES and not f.name.startswith(".")]
     return [f"{name} is not a table, and was not copied." for name in left]
+
+
+def _at_hand(grid: Grid, most: int | None = None) -> Grid:
+    return grid
 
 
 def _read_prose(folder: Path, name: str) -> Grid | None:

@@ -28,7 +28,7 @@ _NO_DELIMITER = "\x1f"
 _HEADING = re.compile(r"[^,;\t|<>=]+")
 
 
-def read_csv(path: Path) -> Grid:
+def read_csv(path: Path, most: int | None = None) -> Grid:
     text = decode(path.read_bytes(), path).rstrip("\x1a")
     # The module's own limit is 128 kB, less than a constraint over many markets.
     csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))
@@ -39,13 +39,15 @@ def read_csv(path: Path) -> Grid:
         delimiter = _find_delimiter(text)
     rows: list[list[Cell]] = []
     widths: list[int] = []
-    cells = 0
+    cells = filled = 0
     try:
         for row in _reader(text, delimiter):
             rows.append(trimmed(cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell for cell in row))
             widths.append(len(row))
-            cells += len(row)
+            cells, filled = cells + len(row), filled + bool(rows[-1])
             require_readable_shape(path.stem, len(rows), cells)
+            if filled == most:
+                break
     except csv.Error as error:
         message = f'A quotation mark (") here is not closed, or is followed by other text ({error}).'
         raise InputError(Problem(message, path.stem, len(rows) + 1)) from error

@@ -3,7 +3,8 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from decimal import Decimal
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,25 @@ def padded(value: float, digits: int) -> float:
     number = Padded(value)
     number.shown = str(int(value)).zfill(digits)
     return number
+
+
+class Percent(float):
+    """A number that its sheet shows as a percentage: 0.8 as 80%."""
+
+    @property
+    def shown(self) -> str:
+        return f"{repr(shifted(self, 2)).removesuffix('.0')}%"
+
+
+class Abridged(float):
+    """A number that its sheet shows in thousands (`power` 3) or millions (6)."""
+
+    power: int
+
+
+def shifted(value: float, power: int) -> float:
+    """The value times a power of ten, as if it had been typed so: 1.1 thousand is 1100, not 1100.0000000000002."""
+    return float(Decimal(repr(float(value))).scaleb(power)) if power else float(value)
 
 
 Cell = str | float | int | bool | dt.datetime | dt.date | dt.time | dt.timedelta | Unreadable | None
@@ -74,6 +94,14 @@ class Grid:
         return Problem(message, self.name, row + 1, header, address)
 
 
+class Sheet(Protocol):
+    def __call__(self, most: int | None = None) -> Grid:
+        """Read the sheet. With `most`, reading may stop after that many filled rows."""
+
+
+Sheets = dict[str, Sheet]
+
+
 def column_letter(position: int) -> str:
     high, low = divmod(position, 26)
     return (column_letter(high - 1) if high else "") + chr(ord("A") + low)
@@ -87,8 +115,9 @@ def trimmed(cells: Iterable[Cell]) -> list[Cell]:
     return row
 
 
-def grid_from_frame(name: str, frame: pd.DataFrame) -> Grid:
+def grid_from_frame(name: str, frame: pd.DataFrame, most: int | None = None) -> Grid:
     """The header, then the rows. An index that is named or holds labels becomes the first columns."""
+    frame = frame if most is None else frame.head(most)
     require_readable_shape(name, len(frame), frame.size)
     header = list(frame.columns)
     rows: Iterable[tuple[Any, ...]] = frame.itertuples(index=False, name=None)

@@ -2,7 +2,7 @@
 
 import os
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,15 +11,13 @@ from robustcap.case.names import Names
 from robustcap.errors import InputError
 from robustcap.io.calamine_reader import open_with_calamine
 from robustcap.io.csv_reader import read_csv
-from robustcap.io.grid import Grid
+from robustcap.io.grid import Grid, Sheet, Sheets
 from robustcap.io.limits import require_readable_size
 from robustcap.io.xlsx_reader import open_xlsx
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _XLS_SIGNATURE = bytes.fromhex("d0cf11e0")
-
-Sheets = dict[str, Callable[[], Grid]]
 
 
 @contextmanager
@@ -28,7 +26,7 @@ def open_sheets(source: str | os.PathLike[str]) -> Iterator[Sheets]:
     path = existing_path(source)
     suffix = path.suffix.lower()
     if path.is_dir():
-        yield _folder(path)
+        yield {name: partial(_read_text_file, file) for name, file in _tables_in(path).items()}
     elif suffix in TEXT_SUFFIXES:
         yield {path.stem: partial(_read_text_file, path)}
     elif suffix in WORKBOOK_SUFFIXES:
@@ -58,29 +56,39 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from error
 
 
-def _folder(path: Path) -> Sheets:
-    with reading(path):
-        files = [f for f in sorted(path.iterdir()) if f.is_file() and not f.name.startswith((".", "~$"))]
-    sheets: Sheets = {}
-    # A .txt file with the name of a .csv file is a note about it.
-    for suffix in TEXT_SUFFIXES:
-        for file in files:
-            if file.suffix.lower() == suffix:
-                sheets.setdefault(file.stem, partial(_read_text_file, file))
-    return sheets
+def files_passed_over(path: Path) -> list[Path]:
+    """The workbooks and text files in a folder that are not among its sheets."""
+    if not path.is_dir():
+        return []
+    taken = set(_tables_in(path).values())
+    return [file for file in _files(path, (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)) if file not in taken]
 
 
-def _read_text_file(path: Path) -> Grid:
+def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    with reading(folder):
+        files = [f for f in sorted(folder.iterdir()) if f.is_file() and not f.name.startswith((".", "~$"))]
+    return [file for suffix in suffixes for file in files if file.suffix.lower() == suffix]
+
+
+def _tables_in(folder: Path) -> dict[str, Path]:
+    """Of several files with one name, the .csv is the table."""
+    tables: dict[str, Path] = {}
+    for file in _files(folder, TEXT_SUFFIXES):
+        tables.setdefault(file.stem, file)
+    return tables
+
+
+def _read_text_file(path: Path, most: int | None = None) -> Grid:
     with _parsing(path):
         require_readable_size(path)
-        return read_csv(path)
+        return read_csv(path, most)
 
 
 @contextmanager
 def _open_workbook(path: Path) -> Iterator[Sheets]:
-    def guarded(read: Callable[[], Grid]) -> Grid:
+    def guarded(read: Sheet, most: int | None = None) -> Grid:
         with _parsing(path):
-            return read()
+            return read(most)
 
     with ExitStack() as stack:
         with _parsing(path):

@@ -1,94 +1,110 @@
-"""The sheets of an .xlsx or .xlsm workbook as grids.
-
-openpyxl's public readers give either a formula or its saved value, and the streaming one drops merged cells. Its
-sheet parser sees all three in one pass, so that is used directly.
-"""
+"""The sheets of an .xlsx or .xlsm workbook as grids: formulas, saved values and merged cells in one pass."""
 
 import re
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
+from xml.etree.ElementTree import Element, iterparse
+from zipfile import ZipFile
 
-from openpyxl.reader.excel import ExcelReader
-from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
-from openpyxl.styles.stylesheet import apply_stylesheet
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
-from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.utils.cell import column_index_from_string
+from openpyxl.utils.datetime import from_ISO8601
 
-from robustcap.io.grid import Cell, Grid, Unreadable, padded, trimmed
+from robustcap.io.grid import Cell, Grid, Sheets, Unreadable, trimmed
 from robustcap.io.limits import require_readable_shape
 from robustcap.io.merges import fill_merged
+from robustcap.io.xlsx_package import TRUE, Package, local, text_of, unescaped
 
-_EMPTY_CELL = re.compile(rb'<c r="[A-Z0-9]+"[^<>]*?(?:/>|></c>)')
-_EMPTY_ROW = re.compile(rb'<row r="[0-9]+"[^<>]*?(?:/>|></row>)')
+# A cell or row without an address follows the one before it, so that one must stay even if it is empty.
+_EMPTY_CELL = re.compile(rb'<c r="[A-Z0-9]+"[^<>]*?(?:/>|></c>)(?=<c r="|</row>)')
+_EMPTY_ROW = re.compile(rb'<row r="[0-9]+"[^<>]*?(?:/>|></row>)(?=<row r=")')
 
 
 @contextmanager
-def open_xlsx(path: Path) -> Iterator[dict[str, Callable[[], Grid]]]:
+def open_xlsx(path: Path) -> Iterator[Sheets]:
     """For each sheet, a function that reads it."""
-    with path.open("rb") as file, warnings.catch_warnings():
-        # openpyxl warns of features that it would lose on saving, and nothing is saved here.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        book: Any = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
-        book.read_manifest()
-        book.read_strings()
-        book.read_workbook()
-        apply_stylesheet(book.archive, book.wb)
-        yield {
-            sheet.name: partial(_read_sheet, book, sheet.name, link.target)
-            for sheet, link in book.parser.find_sheets()
-            if "chartsheet" not in link.Type
-        }
+    with ZipFile(path) as archive:
+        package = Package(archive)
+        yield {name: partial(_read_sheet, package, name) for name in package.sheets}
 
 
-def _read_sheet(book: Any, name: str, part: str) -> Grid:
+def _read_sheet(package: Package, name: str, most: int | None = None) -> Grid:
     rows: list[list[Cell]] = []
-    count = 0
-    with book.archive.open(part) as source:
-        parser = _Parser(_WithoutEmptyCells(source), book)
-        for number, cells in parser.parse():
-            values = {cell["column"]: cell["value"] for cell in cells if cell["value"] is not None}
-            if row := trimmed(values.get(column + 1) for column in range(max(values, default=0))):
-                count += len(row)
-                require_readable_shape(name, number, count)
-                rows.extend([] for _ in range(number - len(rows)))
-                rows[number - 1] = row
-    merges: Any = parser.merged_cells
-    for merge in merges.mergeCell if merges else ():
-        left, top, right, bottom = CellRange(merge.ref).bounds
-        fill_merged(name, rows, (top - 1, left - 1), (bottom - 1, right - 1))
+    merges, i, count, filled = [], -1, 0, 0
+    with package.open(package.sheets[name]) as source:
+        for _, element in iterparse(_WithoutEmptyCells(source)):
+            tag = local(element.tag)
+            if tag == "mergeCell":
+                merges.append([_position(corner) for corner in element.get("ref", "A1").split(":")])
+            if tag != "row" or "drawing" in element.tag.lower():  # A button's anchor has a row too.
+                continue
+            i, values = _read_row(element, i, package)
+            element.clear()
+            if i < len(rows):  # Rows may come in any order, or in pieces.
+                values = dict(enumerate(rows[i])) | values
+            if row := trimmed(map(values.get, range(max(values, default=-1) + 1))):
+                count, filled = count + len(row), filled + 1
+                require_readable_shape(name, i + 1, count)
+                rows.extend([] for _ in range(i + 1 - len(rows)))
+                rows[i] = row
+                if filled == most:
+                    break
+    for corners in merges:
+        fill_merged(name, rows, corners[0], corners[-1])
     return Grid(name, rows)
 
 
-class _Parser(WorkSheetParser):
-    def __init__(self, source: Any, book: Any) -> None:
-        workbook = book.wb
-        super().__init__(
-            source, book.shared_strings, True, workbook.epoch, workbook._date_formats, workbook._timedelta_formats
-        )
-        custom = dict(enumerate(workbook._number_formats, BUILTIN_FORMATS_MAX_SIZE))
-        formats = [(BUILTIN_FORMATS | custom).get(style.numFmtId, "") for style in workbook._cell_styles]
-        self._padding = {style: len(text) for style, text in enumerate(formats) if re.fullmatch("00+", text)}
-        # Libraries that cannot calculate save 0 for every formula, and ask the next program to recalculate.
-        settings = book.archive.read(book.parser.workbook_part_name)
-        self._uncalculated = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', settings))
+def _read_row(row: Element, previous: int, package: Package) -> tuple[int, dict[int, Cell]]:
+    """The row's position, and its filled cells by theirs."""
+    i, j = int(float(row.get("r") or previous + 2)) - 1, -1
+    values = {}
+    for cell in row:
+        if local(cell.tag) == "c":
+            i, j = _position(address) if (address := cell.get("r")) else (i, j + 1)
+            if (value := _read_cell(cell, package)) is not None:
+                values[j] = value
+    if i < 0:
+        raise ValueError("rows count from 1")
+    return i, values
 
-    def parse_cell(self, element: Any) -> Any:
-        cell: Any = super().parse_cell(element)
-        value, formula = cell["value"], element.find(FORMULA_TAG)
-        text = None if formula is None else f"={formula.text or ''}"
-        if cell["data_type"] == "e" and value is not None:
-            cell["value"] = Unreadable(value, text)
-        elif text and ((value is None and element.get("t") != "str") or (value == 0 and self._uncalculated)):
-            cell["value"] = Unreadable(None, text)
-        elif type(value) is int and cell["style_id"] in self._padding:
-            cell["value"] = padded(value, self._padding[cell["style_id"]])
-        elif isinstance(value, str) and "_x000D_" in value:
-            cell["value"] = value.replace("_x000D_", "\r")
-        return cell
+
+def _position(address: str) -> tuple[int, int]:
+    letters = address.rstrip("0123456789")
+    return int(address[len(letters) :]) - 1, column_index_from_string(letters.strip("$")) - 1
+
+
+def _read_cell(cell: Element, package: Package) -> Cell:
+    kind, text, formula = cell.get("t"), None, None
+    for part in cell:
+        match local(part.tag):
+            case "v":
+                text = text or part.text or ""
+            case "is":
+                kind, text = "inlineStr", text_of(part)
+            case "f":
+                formula = f"={part.text or ''}"
+    if kind in ("inlineStr", "str") and text is not None:
+        return unescaped(text) if kind == "str" else text
+    if not (text := (text or "").strip()):
+        return Unreadable(None, formula) if formula else None
+    if kind == "s":
+        return package.strings[int(text)]
+    if kind == "e":
+        return Unreadable(text, formula)
+    if kind == "d":
+        return from_ISO8601(text)
+    try:
+        value = text.lower() in TRUE if kind == "b" else int(text) if text.lstrip("-").isdigit() else float(text)
+    except ValueError:  # Text that its writer did not mark as such.
+        return text
+    if value != value:
+        return Unreadable("#NUM!", formula)
+    if formula and value == 0 and package.uncalculated:
+        return Unreadable(None, formula)
+    style = None if kind == "b" else package.styles.get(cell.get("s", "0"))
+    return style(value) if style else value
 
 
 class _WithoutEmptyCells:
@@ -101,7 +117,7 @@ class _WithoutEmptyCells:
         self._source = source
 
     def read(self, size: int) -> bytes:
-        while block := self._source.read(max(size, 1 << 20)):
+        while block := self._source.read(max(size, 1 << 18)):
             if kept := _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", block)):
                 return kept
         return b""

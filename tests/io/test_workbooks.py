@@ -1,7 +1,9 @@
 import datetime as dt
 import math
+import re
 import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -129,3 +131,46 @@ def test_saved_again_by_libreoffice(tmp_path, tmp_path_factory, suffix):
     assert load(out / f"untidy.{suffix}") == case(**TIDY)
     assert load(out / f"formula.{suffix}") == case()
     assert [(p.table, p.cell) for p in problems(out / f"errors.{suffix}")] == [("nodes", "C3"), ("constraints", "A2")]
+
+
+def rewritten(path, *changes):
+    """The workbook with each pattern replaced in all its parts."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    for old, new in changes:
+        assert any(re.search(old, text) for text in parts.values()), old
+        parts = {name: re.sub(old, new, text) for name, text in parts.items()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    return path
+
+
+MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+WRITERS = {
+    "no addresses": [(r'<(c|row) r="\w+"', r"<\1")],
+    "no row numbers": [(r'<row r="\w+"', "<row")],
+    "rows out of order": [(r'(<row r="1".*?</row>)(.*)(</sheetData>)', r"\2\1\3")],
+    "strict": [
+        (MAIN, "http://purl.oclc.org/ooxml/spreadsheetml/main"),
+        ("http://schemas.openxmlformats.org/officeDocument/2006/", "http://purl.oclc.org/ooxml/officeDocument/"),
+    ],
+    "prefixes": [(f'xmlns="{MAIN}"', f'xmlns="{MAIN}" xmlns:x="{MAIN}"'), (r"<(/?)(row|c|v|is|t)\b", r"<\1x:\2")],
+    "odd styles": [("<fill>", "<fill/><fill>"), ('<family val="2"', '<family val="34"'), ("<left", "<start")],
+    "unknown style": [('t="n"', 's="99"')],
+    "no styles": [("styles.xml", "absent.xml")],
+    "odd features": [("</sheetData>", '</sheetData><autoFilter ref="?"/><pageSetup scale="x" own="1"/>')],
+    "runs of text": [("<t>Zürich</t>", "<r><t>Zü</t></r><r><rPr/><t>rich</t></r><rPh><t>tsu</t></rPh>")],
+    "spaced numbers": [("<v>1200</v>", "<v> 1.2E3 </v>")],
+    "other paths": [("/xl/worksheets/sheet", r"Worksheets\\Sheet")],
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_workbooks_as_other_programs_write_them(tmp_path, writer):
+    assert load(rewritten(workbook(tmp_path), *WRITERS[writer])) == case()
+
+
+def test_a_cell_without_an_address_follows_an_empty_one(tmp_path):
+    path = workbook(tmp_path, arcs="from,to,capacity,unit_cost\nS,W,,1.5\nW,A,,2\nW,Zürich,,3.25")
+    assert load(rewritten(path, (r'<c r="D(\d)" t="n">(?=<v>[123](\.\d+)?<)', r'<c r="C\1" s="0"/><c>'))) == case()
