@@ -19,8 +19,10 @@ from robustcap.errors import InputError, SolverError
 from robustcap.io.atomic import make_folder
 from robustcap.io.case_copies import Original
 from robustcap.io.case_files import check_destination
-from robustcap.io.fitted_sets import case_with_fit, check_fit_destination, series_to_fit, write_fit
-from robustcap.io.history import Gaps, HistorySource, Per, read_history
+from robustcap.io.fitted_sets import case_with_fit, check_fit_destination, notes_on_scale, series_to_fit, write_fit
+from robustcap.io.history import Per, read_history
+from robustcap.io.history_gaps import Gaps
+from robustcap.io.history_sources import HistorySource
 from robustcap.io.periods import DateOrder
 from robustcap.uncertainty.assessment import assess
 from robustcap.uncertainty.body import check_time
@@ -52,8 +54,9 @@ def info(
     _require(region is None or (len(region) == 2 and -math.inf < region[0] < region[1] < math.inf),
              "The region needs two numbers, LOW below HIGH.")  # fmt: skip
     with _timed(time_limit, seed, precision) as clock:
-        result = assess(Region(load(case)), region, seed=seed, clock=clock, precision=precision)
-    return replace(result, seconds=clock.elapsed)
+        case = load(case)
+        result = assess(Region(case), region, seed=seed, clock=clock, precision=precision)
+    return replace(result, notes=(*_warnings(case), *result.notes), seconds=clock.elapsed)
 
 
 def compare(
@@ -61,8 +64,10 @@ def compare(
 ) -> Comparison:
     """How many more bits the second case's set holds, and whether the first contains, overlaps or misses it."""
     with _timed(time_limit, seed, precision) as clock:
-        result = compare_sets(load(first), load(second), seed=seed, clock=clock, precision=precision)
-    return replace(result, seconds=clock.elapsed)
+        first, second = load(first), load(second)
+        result = compare_sets(first, second, seed=seed, clock=clock, precision=precision)
+    notes = (*_warnings(first, "First case: "), *_warnings(second, "Second case: "), *result.notes)
+    return replace(result, notes=notes, seconds=clock.elapsed)
 
 
 def equivalent(
@@ -86,7 +91,8 @@ def equivalent(
         target = Path(os.path.expanduser(folder))
         _require(target.is_dir() or not (target.exists() or target.suffix), f"{target} is not a folder. Name one.")
         paths = [target / f"equivalent_{k}{'' if csv else '.xlsx'}" for k in range(1, count + 1)]
-        geometry = Geometry(Region(load(case)), clock)
+        base = load(case)
+        geometry = Geometry(Region(base), clock)
         original = Original(_path(case))
         for path in paths:
             check_destination(path, original.tables, force=force, source=_path(case))
@@ -113,7 +119,7 @@ def equivalent(
     return Equivalents(
         command="equivalent",
         status="optimal" if all(gain.exact for gain in gains) else "feasible",
-        notes=(*notes, *original.notes),
+        notes=(*_warnings(base), *notes, *original.notes),
         seconds=clock.elapsed,
         sets=pd.DataFrame(rows, columns=["file", "clipped", "bits_gained", "bits_low", "bits_high"]),
         files=tuple(map(str, paths)),
@@ -132,7 +138,7 @@ def fit(
     ahead: int | None = None,
     prices: Mapping[str, float] | None = None,
     series: Sequence[str] | None = None,
-    value: str | None = None,
+    value: str | Sequence[str] | None = None,
     per: Per | None = None,
     gaps: Gaps = "auto",
     dates: DateOrder | None = None,
@@ -169,6 +175,7 @@ def fit(
         )
         if base is not None:
             result = case_with_fit(base, result)
+            result = replace(result, notes=(*notes_on_scale(base, result, past), *_warnings(base), *result.notes))
         if target is not None:
             write_fit(result, target, original)
     files = () if target is None else (str(target),)
@@ -188,6 +195,10 @@ def _timed(time_limit: float, seed: int, precision: float = _PRECISION) -> Itera
             yield clock
     except OutOfTime:
         raise SolverError("Time ran out before there was an answer. Raise --time-limit.") from None
+
+
+def _warnings(case: Case, lead: str = "") -> list[str]:
+    return [f"{lead}{warning}" for warning in case.warnings]
 
 
 def _require(holds: bool, message: str) -> None:

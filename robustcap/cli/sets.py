@@ -50,7 +50,10 @@ def fit(
         ),
     ] = None,
     value: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Holds the demand.", rich_help_panel=_READING)
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN", help="Holds demand; may be repeated, and * is any text.", rich_help_panel=_READING
+        ),
     ] = None,
     per: Annotated[
         Literal["day", "week", "month", "quarter", "year"] | None,

@@ -10,15 +10,15 @@ import pandas as pd
 
 from robustcap.case.expressions import parse_constraint
 from robustcap.case.goods import default_quantity_name
-from robustcap.case.model import Case, Constraint
-from robustcap.case.names import Names, quote
+from robustcap.case.model import Case, Constraint, Quantity
+from robustcap.case.names import Names, first_few, quote
 from robustcap.case.schema import SCHEMAS
 from robustcap.errors import InputError
 from robustcap.io.case_copies import Original
 from robustcap.io.case_files import check_destination, is_workbook_target
 from robustcap.io.history import History
-from robustcap.io.history_layout import PRODUCT_WORDS, heading_word
-from robustcap.io.periods import positions
+from robustcap.io.history_calendar import period_name, positions
+from robustcap.io.history_words import PRODUCT_WORDS, heading_word
 from robustcap.io.table_writer import make_workbook, save_workbook, write_folder
 from robustcap.uncertainty.calibration import LEAST_PERIODS
 from robustcap.uncertainty.combinations import Catalogue
@@ -29,6 +29,7 @@ from robustcap.uncertainty.shapes import LARGEST_ELLIPSOID, Kind
 from robustcap.uncertainty.statements import case_with
 
 MOST_SERIES = 1000
+_SEVERALFOLD = 2.0
 
 
 def series_to_fit(history: History, case: Case | None, prices: Mapping[str, float] | None, shape: Kind) -> Series:
@@ -79,6 +80,32 @@ def case_with_fit(case: Case, fit: Fit) -> Fit:
     return replace(fit, case=copy, constraints=table, notes=(*fit.notes, *notes))
 
 
+def notes_on_scale(case: Case, fit: Fit, history: History) -> list[str]:
+    """A warning if the fit changes nominal demand severalfold, since the capacities and costs stay as they were."""
+    fitted = dict(zip(fit.ranges["name"], fit.ranges["nominal"], strict=True))
+    before = {demand.name: usual for demand in case.demands if (usual := _usual(demand))}
+    changed = [name for name in before if not 1 / _SEVERALFOLD < fitted[name] / before[name] < _SEVERALFOLD]
+    if not changed:
+        return []
+    old, new = sum(before.values()), sum(fitted[name] for name in before)
+    if not new or 1 / _SEVERALFOLD < new / old < _SEVERALFOLD:
+        moves = first_few([f"{name} from {before[name]:,.6g} to {fitted[name]:,.6g}" for name in changed], 3)
+        return [f"The fit changes nominal demand severalfold: {moves}. Check the history's names and units."]
+    return [
+        f"The fit makes nominal demand {max(new / old, old / new):,.1f} times {'larger' if new > old else 'smaller'}: "
+        f"{new:,.6g} in all per {period_name(history.values.index)} of the history, where the case had {old:,.6g}. "
+        "Capacities and fixed costs are unchanged, so check that both share one period and unit. "
+        "--per sums a history to longer periods, as in --per year."
+    ]
+
+
+def _usual(quantity: Quantity) -> float | None:
+    """Its nominal value, or else the middle of a range that has both ends."""
+    if quantity.nominal is not None or quantity.min is None or quantity.max is None:
+        return quantity.nominal
+    return (quantity.min + quantity.max) / 2
+
+
 def check_fit_destination(path: Path, original: Original | None, inputs: list[Path | None], *, force: bool) -> None:
     for source in filter(None, inputs):
         if source.exists() and path.is_dir() and source.is_file() and path.samefile(source.parent):
@@ -105,7 +132,7 @@ def _demand_rows(labels: pd.DataFrame) -> pd.DataFrame:
     """A column headed like a product gives the product, as do the headings of values beside named markets."""
     headings = list(labels.columns)
     products = [j for j, heading in enumerate(headings) if heading_word(heading) in PRODUCT_WORDS]
-    products += [j for j, heading in enumerate(headings) if not heading]
+    products += [j for j, heading in enumerate(headings) if not heading][::-1]
     at = products[0] if products and len(headings) > 1 else None
     rows = []
     for parts in labels.itertuples(index=False, name=None):

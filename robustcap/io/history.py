@@ -1,30 +1,25 @@
 """Reading a history of demand, long or wide, as one table of periods by series."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 
 from robustcap.case.model import Case
-from robustcap.case.names import first_few, keyword, quote
+from robustcap.case.names import first_few, quote
 from robustcap.errors import InputError, Problem
-from robustcap.io.grid import Grid, grid_from_frame
-from robustcap.io.history_layout import Layout, find_layout
-from robustcap.io.history_matching import match_series
+from robustcap.io.history_calendar import second_passes
+from robustcap.io.history_gaps import FEW_GAPS, Gaps, period_text, with_absent_periods, without_gaps
+from robustcap.io.history_matching import known_names, match_series
+from robustcap.io.history_measures import Wanted
 from robustcap.io.history_records import Records, read_records
+from robustcap.io.history_sources import HistorySource, find_history
 from robustcap.io.limits import MAX_CELLS
-from robustcap.io.periods import DateOrder, positions
-from robustcap.io.sources import open_sheets
+from robustcap.io.periods import DateOrder
 
-HistorySource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Gaps = Literal["auto", "drop", "interpolate", "zero"]
 Per = Literal["day", "week", "month", "quarter", "year"]
-
-FEW_GAPS = 0.2
-"""Up to this share of periods is dropped unasked, and up to this share of values interpolated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,22 +39,24 @@ def read_history(
     *,
     case: Case | None = None,
     series: Sequence[str] | None = None,
-    value: str | None = None,
+    value: str | Sequence[str] | None = None,
     per: Per | None = None,
     gaps: Gaps = "auto",
     dates: DateOrder | None = None,
 ) -> History:
     """Read a file or DataFrame. Rows of one series and period are summed. Raises InputError with each fault's cell.
 
-    `series` are the headings that name a series, `value` the heading of the demand, and `per` a longer period to sum
+    `series` are the headings that name a series, `value` those of the demand, and `per` a longer period to sum
     to. With a `case`, the series are its quantities.
     """
     for option, given, allowed in (("per", per, Per), ("gaps", gaps, Gaps), ("dates", dates, DateOrder)):
         if given is not None and given not in get_args(allowed):
             raise InputError(f"{option} is {quote(str(given))}. Choose from {', '.join(get_args(allowed))}.")
-    grid, layout, notes = _find_history(source, [series] if isinstance(series, str) else series, value)
-    records = read_records(grid, layout, dates)
-    notes += layout.notes
+    wanted = Wanted(_listed(value), known_names(case) if case else ())
+    layout = find_history(source, _listed(series), wanted)
+    grid, notes = layout.grid, list(layout.notes)
+    # A day or a month is that of the place, whatever the time was in Greenwich.
+    records = read_records(layout, dates, local=per is not None)
     if case is None:
         names: Sequence[str | None] = [" / ".join(parts) or "demand" for parts in records.series]
         labels = pd.DataFrame(records.series, index=pd.Index(names), columns=pd.Index(records.headings))
@@ -72,11 +69,14 @@ def read_history(
         if unused := [" / ".join(parts) for parts, name in zip(records.series, names, strict=True) if name is None]:
             notes.append(f"{len(unused)} series are not in the case and were left out: {first_few(unused)}.")
     table = records.table.assign(name=np.array(names, dtype=object)[records.table["series"]]).dropna(subset="name")
-    values = _summed(table, list(labels.index), grid.name, per, gaps, notes)
+    values = _summed(table, list(labels.index), grid.name, gaps, notes)
+    if per is not None:
+        values = _regrouped(values, grid.name, per, gaps, notes)
     _refuse_negative(records, table, values)
-    if absent := int(np.maximum(np.diff(positions(values.index)).round() - 1, 0).sum()):
-        notes.append(f"Periods that the history skips were not filled in: {absent:,}.")
-    return History(_without_gaps(values, grid.name, gaps, notes), labels, tuple(notes))
+    values = without_gaps(with_absent_periods(values, grid.name, gaps, notes, summed=False), grid.name, gaps, notes)
+    if case is None:
+        notes += _likely_total(values)
+    return History(values, labels, tuple(notes))
 
 
 def history_for_case(source: HistorySource, case: Case) -> pd.DataFrame:
@@ -89,72 +89,43 @@ def history_for_case(source: HistorySource, case: Case) -> pd.DataFrame:
     return history.values
 
 
-def _find_history(
-    source: HistorySource, series: Sequence[str] | None, value: str | None
-) -> tuple[Grid, Layout, list[str]]:
-    if isinstance(source, pd.DataFrame):
-        grid = _frame_grid(source)
-        return grid, find_layout(grid, series, value), []
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"A history is a path or a DataFrame, not a {type(source).__name__}.")
-    with open_sheets(source) as sheets:
-        found = []
-        problems: list[Problem] = []
-        for name in [name for name in sheets if keyword(name) == "history"] or sheets:
-            grid = sheets[name]()
-            try:
-                found.append((grid, find_layout(grid, series, value)))
-            except InputError as error:
-                problems += error.problems
-        if len(found) > 1:
-            names = first_few([grid.name for grid, _ in found])
-            raise InputError(f"{source} has several tables that could be the history: {names}. Name one history.")
-        if not found:
-            raise InputError(problems or f"{source} holds no table.")
-        return *found[0], [f"The history was read from the sheet {quote(found[0][0].name)}."] * (len(sheets) > 1)
+def _listed(headings: str | Sequence[str] | None) -> Sequence[str]:
+    return [headings] if isinstance(headings, str) else headings or ()
 
 
-def _frame_grid(frame: pd.DataFrame) -> Grid:
-    """A frame with only numbers, and no periods of its own, has one period in each row."""
-    if isinstance(frame.columns, pd.MultiIndex):
-        frame = frame.set_axis([" ".join(map(str, parts)) for parts in frame.columns], axis=1)
-    grid = grid_from_frame("history", frame)
-    if len(grid.rows[0]) == frame.shape[1] and all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
-        named = {keyword(str(heading)) for heading in frame.columns}
-        if not named & {"period", "date", "day", "week", "month", "quarter", "year", "time", "t"}:
-            return grid_from_frame("history", frame.rename_axis("period"))
-    return grid
-
-
-def _summed(
-    table: pd.DataFrame, names: list[str], place: str, per: Per | None, gaps: Gaps, notes: list[str]
-) -> pd.DataFrame:
+def _summed(table: pd.DataFrame, names: list[str], place: str, gaps: Gaps, notes: list[str]) -> pd.DataFrame:
     """Periods by series, NaN where a value or a part of it is missing."""
     periods = table["period"].nunique()
     if periods * len(names) > MAX_CELLS:
         message = f"There are {periods:,} periods of {len(names):,} series. Name fewer columns with --series."
         raise InputError(Problem(message, place))
-    grouped = table.groupby(["period", "name"], sort=False)["value"]
+    table = table.assign(again=second_passes(table))
+    if hours := list(map(str, table["period"][table["again"]].unique())):
+        notes.append(f"The hour that a clock change repeats was kept as two, not added up: {first_few(hours, 4)}.")
+    grouped = table.groupby(["period", "again", "name"], sort=False)["value"]
     parts = grouped.size()
     if parts.max() > 1:
-        counts = f"{parts.max()}" if parts.min() == parts.max() else f"{parts.min()} to {parts.max()}"
-        notes.append(f"Each period of a series is the sum of {counts} rows.")
-        if repeats := int(table.duplicated(["period", "series", "value"]).sum()) * (parts.median() == 1):
+        period, _, name = parts.idxmax()
+        uneven = f"{parts.min()} to {parts.max()} rows; {name} has {parts.max()} in {period_text(period)}"
+        notes.append(
+            f"Each period of a series is the sum of {uneven if parts.nunique() > 1 else f'{parts.max()} rows'}."
+        )
+        if repeats := int(table.duplicated(["period", "again", "series", "value"]).sum()) * (parts.median() == 1):
             notes.append(f"{repeats} of those rows repeat another exactly. Remove them if they were entered twice.")
     whole = grouped.count() > 0 if gaps == "zero" else grouped.count() == parts
-    values = grouped.sum().where(whole).unstack().reindex(columns=names)
-    labelled = isinstance(table["period"].iloc[0], str)
-    values = values.reindex(table["period"].unique()) if labelled else values.sort_index()
-    values = values.rename_axis(index="period", columns=None)
-    return values if per is None else _regrouped(values, place, per, gaps, notes)
+    values = grouped.sum().where(whole).unstack().reindex(columns=names).sort_index().droplevel("again")
+    if isinstance(table["period"].iloc[0], str):
+        values = values.reindex(table["period"].unique())
+    return values.rename_axis(index="period", columns=None)
 
 
 def _regrouped(values: pd.DataFrame, place: str, per: Per, gaps: Gaps, notes: list[str]) -> pd.DataFrame:
     if not isinstance(values.index, pd.DatetimeIndex):
         raise InputError(Problem(f"Summing per {per} needs periods that are dates.", place))
+    values = with_absent_periods(values, place, gaps, notes, summed=True)
     # Where most series have most periods, a missing value is a gap. In a log of orders it is a day without any.
-    if gaps != "zero" and values.isna().to_numpy().mean() <= FEW_GAPS:
-        values = _without_gaps(values, place, "interpolate", notes)
+    if gaps == "interpolate" or (gaps != "zero" and values.isna().to_numpy().mean() <= FEW_GAPS):
+        values = without_gaps(values, place, "interpolate", notes)
     spans = values.index.to_period(per[0].upper())
     summed = values.groupby(spans).sum(min_count=1)
     counts, step = spans.value_counts(), values.index.to_series().diff().max()
@@ -166,6 +137,8 @@ def _regrouped(values: pd.DataFrame, place: str, per: Per, gaps: Gaps, notes: li
     if partial:
         notes.append(f"Left out as incomplete: {', '.join(map(str, partial))}.")
     summed = summed.drop(index=partial)
+    if summed.empty:
+        raise InputError(Problem(f"The history does not cover a whole {per}. Give a shorter --per.", place))
     return summed.set_axis(summed.index.to_timestamp().rename("period"))
 
 
@@ -184,30 +157,9 @@ def _refuse_negative(records: Records, table: pd.DataFrame, values: pd.DataFrame
         raise InputError(problems)
 
 
-def _without_gaps(values: pd.DataFrame, place: str, gaps: Gaps, notes: list[str]) -> pd.DataFrame:
-    missing = values.isna()
-    if gaps != "zero" and missing.all().any():
-        names = first_few(list(values.columns[missing.all()]))
-        raise InputError(Problem(f"There are no values for {names}. Fill them in, or remove the series.", place))
-    count, incomplete = int(missing.to_numpy().sum()), missing.any(axis=1)
-    if not count:
-        return values
-    period = incomplete.idxmax()
-    first = f"the first is {missing.loc[period].idxmax()} in {str(period).removesuffix(' 00:00:00')}"
-    if gaps == "auto" and count > FEW_GAPS * values.size and incomplete.mean() > FEW_GAPS:
-        message = (
-            f"{count:,} of {values.size:,} values are missing; {first}. Fill them in, or give fit --gaps zero if they "
-            "mean no demand, --per month to sum a log of orders, or --series to say which columns name a series."
-        )
-        raise InputError(Problem(message, place))
-    if gaps == "zero":
-        notes.append(f"Gaps were taken as no demand: {count:,} of {values.size:,} values; {first}.")
-        return values.fillna(0.0)
-    if gaps == "drop" or (gaps == "auto" and incomplete.mean() <= FEW_GAPS):
-        if incomplete.all():
-            raise InputError(Problem(f"Every period has a gap; {first}. Give --gaps interpolate or zero.", place))
-        notes.append(f"Periods with a gap were left out: {incomplete.sum():,} of {len(values):,}; {first}.")
-        return values[~incomplete]
-    notes.append(f"Gaps were filled from the periods beside them: {count:,} of {values.size:,} values; {first}.")
-    filled = values.set_axis(positions(values.index)).interpolate("index", limit_direction="both")
-    return filled.set_axis(values.index)
+def _likely_total(values: pd.DataFrame) -> list[str]:
+    sums = values.sum(axis=1).to_numpy()
+    totals = [name for name in values.columns if np.allclose(2 * values[name], sums, rtol=1e-6, atol=0)]
+    if values.shape[1] < 3 or len(totals) != 1:
+        return []
+    return [f"{totals[0]} is the sum of the other series in every period. If it is their total, remove it."]

@@ -7,8 +7,13 @@ from collections.abc import Callable, Iterator
 from robustcap.case.model import ONLY_PRODUCT, Case, Demand, Quantity
 from robustcap.case.names import Names, keyword, quote
 from robustcap.errors import InputError, Problem
-from robustcap.io.history_layout import PRODUCT_WORDS, heading_word
 from robustcap.io.history_records import MOST_PROBLEMS, Records
+from robustcap.io.history_words import PRODUCT_WORDS, heading_word
+
+
+def known_names(case: Case) -> set[str]:
+    """Every name, as a keyword, by which a heading may point to a quantity."""
+    return {word for words in _index(case, keyword, need_product=False) for word in words}
 
 
 def match_series(records: Records, case: Case) -> list[Quantity | None]:

@@ -12,7 +12,9 @@ from robustcap.case.names import quote, tidy
 from robustcap.errors import InputError, Problem
 from robustcap.io.cells import CellError, decimal_marks, read_number, read_text
 from robustcap.io.grid import Cell, Grid
-from robustcap.io.history_layout import Layout, is_gap
+from robustcap.io.history_header import Level
+from robustcap.io.history_layout import Layout
+from robustcap.io.history_words import is_gap
 from robustcap.io.periods import DateOrder, Period, month_number, read_periods, settle_order
 
 MOST_PROBLEMS = 50
@@ -36,35 +38,49 @@ class Records:
         return self.grid.problem(message, int(self.table.at[record, "row"]), int(self.table.at[record, "column"]))
 
 
-def read_records(grid: Grid, layout: Layout, dates: DateOrder | None) -> Records:
+def read_records(layout: Layout, dates: DateOrder | None, *, local: bool) -> Records:
+    """With `local`, times are as their clocks showed them, and not in UTC."""
     problems: list[Problem] = []
-    rows, width = layout.body, len(layout.values)
+    grid, rows, columns = layout.grid, layout.body, layout.values
     names = [_names(grid, layout, i, problems) for i in rows]
-    headings = [layout.headings[j] for j in layout.keys]
-    if layout.period:
-        first = next(iter(layout.period.values()))
-        cells = [_period_cell({role: grid.cell(i, j) for role, j in layout.period.items()}) for i in rows]
-        periods = np.repeat(_periods(grid, cells, [(i, first) for i in rows], dates, problems), width)
-    else:
-        places = [(layout.header, j) for j in layout.values]
-        periods = np.tile(_periods(grid, [grid.cell(*place) for place in places], places, dates, problems), len(rows))
-    if layout.period and (width > 1 or not layout.keys):
-        labels = [(*name, layout.headings[j]) for name in names for j in layout.values]
-        headings.append("")
-    else:
-        labels = [name for name in names for _ in layout.values]
+    over = [tuple(str(level.labels[j]) for level in layout.levels) for j in columns]
+    labels = [(*name, *label) for name in names for label in over]
     values = _values(grid, layout, problems)
+    periods, exists = _all_periods(layout, values, dates, local, problems)
     if problems:
-        raise InputError(sorted(problems, key=lambda problem: problem.row or 0)[:MOST_PROBLEMS])
+        raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: problem.row or 0)[:MOST_PROBLEMS])
+    if not exists.any():
+        raise InputError(Problem("There are no values under the header. Fill them in.", grid.name, rows[0] + 1))
     series = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     table = {
-        "period": pd.Series(list(periods)),
-        "series": [series[label] for label in labels],
-        "value": values.ravel(),
-        "row": np.repeat(rows, width),
-        "column": np.tile(layout.values, len(rows)),
+        "series": np.array([series[label] for label in labels])[exists.ravel()],
+        "period": pd.Series(list(periods[exists])),
+        "value": values[exists],
+        "row": np.repeat(rows, len(columns))[exists.ravel()],
+        "column": np.tile(columns, len(rows))[exists.ravel()],
     }
+    headings = [*(layout.headings[j] for j in layout.keys), *(level.name for level in layout.levels)]
     return Records(grid, pd.DataFrame(table), list(series), headings)
+
+
+def _all_periods(
+    layout: Layout, values: np.ndarray, dates: DateOrder | None, local: bool, problems: list[Problem]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The period of each value, and whether it has one."""
+    grid, axes = layout.grid, layout.period
+    down = [axis for axis in axes.values() if not isinstance(axis, Level)]
+    across = [axis for axis in axes.values() if isinstance(axis, Level)]
+    rows, columns = layout.body if down else [across[-1].row], layout.values if across else down[:1]
+    # Years by months leave blanks for the months to come, and months by days for 30 February.
+    exists = ~np.isnan(values) if down and across else np.ones((len(rows), len(columns)), dtype=bool)
+    places = [(rows[i], columns[j]) for i, j in np.argwhere(exists).tolist()]
+    cells = [
+        _period_cell({part: a.labels[j] if isinstance(a, Level) else grid.cell(i, a) for part, a in axes.items()})
+        for i, j in places
+    ]
+    periods = np.empty(exists.shape, dtype=object)
+    periods[exists] = _periods(grid, cells, places, dates, local, problems)
+    return np.broadcast_to(periods, values.shape), np.broadcast_to(exists, values.shape)
 
 
 def _names(grid: Grid, layout: Layout, row: int, problems: list[Problem]) -> tuple[str, ...]:
@@ -90,15 +106,15 @@ def _values(grid: Grid, layout: Layout, problems: list[Problem]) -> np.ndarray:
                     if abs(number) >= 1e20:
                         raise CellError(f"is {quote(str(cell))}, which is too large. Give the demand, or leave a gap.")
             except CellError as error:
-                heading = layout.headings[j]
-                problems.append(grid.problem(f"{heading} {error}", layout.body[index], j, heading))
+                heading = layout.headings.get(j, "The value")
+                problems.append(grid.problem(f"{heading} {error}", layout.body[index], j, layout.headings.get(j)))
     return values
 
 
 def _period_cell(parts: dict[str, Cell]) -> Cell:
     """A period that is spread over columns, such as year and month, as one cell."""
     if len(parts) == 1:
-        return parts["date"]
+        return next(iter(parts.values()))
     if None in parts.values():
         return None
     texts = {role: tidy(str(cell)).removesuffix(".0").removesuffix(" 00:00:00") for role, cell in parts.items()}
@@ -113,7 +129,12 @@ def _period_cell(parts: dict[str, Cell]) -> Cell:
 
 
 def _periods(
-    grid: Grid, cells: Sequence[Cell], places: Sequence[Place], dates: DateOrder | None, problems: list[Problem]
+    grid: Grid,
+    cells: Sequence[Cell],
+    places: Sequence[Place],
+    dates: DateOrder | None,
+    local: bool,
+    problems: list[Problem],
 ) -> np.ndarray:
     """Each cell's date or number. Where hardly any cell is one, they are labels, in the order of the file."""
     distinct = list(dict.fromkeys(cells))
@@ -126,7 +147,7 @@ def _periods(
             "Write dates as 2024-03-01, or give fit --dates dmy or --dates mdy."
         )
         raise InputError(grid.problem(message, *places[cells.index(cell)]))
-    read: dict[Cell, Period | str | None] = dict(read_periods(distinct, order))
+    read: dict[Cell, Period | str | None] = dict(read_periods(distinct, order, local=local))
     kind: type = max((dt.datetime, int), key=lambda kind: sum(isinstance(period, kind) for period in read.values()))
     if not any(read.values()) and not any(char.isdigit() for cell in distinct for char in str(cell)):
         kind, read = str, {cell: tidy(cell) if isinstance(cell, str) else None for cell in distinct}

@@ -11,6 +11,7 @@ import pandas as pd
 
 from robustcap.case.names import keyword, tidy
 from robustcap.io.grid import Cell
+from robustcap.io.history_calendar import positions
 
 Period = dt.datetime | int
 DateOrder = Literal["dmy", "mdy"]
@@ -29,8 +30,22 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre diciembre",
 )
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
+_ZONE_HOURS |= {
+    "eet": 2,
+    "eest": 3,
+    "est": -5,
+    "edt": -4,
+    "cst": -6,
+    "cdt": -5,
+    "mst": -7,
+    "mdt": -6,
+    "pst": -8,
+    "pdt": -7,
+}
 _TIME = re.compile(
-    r"(?:[ ,]+|t|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:([+-])(\d\d):?(\d\d)?)?$"
+    r"(?:[ ,]+|t|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?"
+    rf"({'|'.join(_ZONE_HOURS)})?(?:([+-])(\d\d):?(\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b")
 _UNITS = {"q": "q", "qtr": "q", "quarter": "q", "h": "h", "m": "m", "month": "m", "p": "m"}
@@ -44,10 +59,10 @@ def month_number(text: str) -> int | None:
     return found[0] if len(found) == 1 and len(word) > 2 else None
 
 
-def read_period(cell: Cell, order: DateOrder) -> Period | None:
-    """The moment at which the period starts, or its number; None if the cell is neither."""
+def read_period(cell: Cell, order: DateOrder, *, local: bool = False) -> Period | None:
+    """The moment at which the period starts, in UTC unless `local`, or its number; None if the cell is neither."""
     if isinstance(cell, dt.datetime):
-        moment = cell.astimezone(dt.UTC) if cell.tzinfo else cell
+        moment = cell.astimezone(dt.UTC) if cell.tzinfo and not local else cell
         return dt.datetime.combine(moment.date(), moment.time())
     if isinstance(cell, dt.date):
         return dt.datetime.combine(cell, dt.time())
@@ -55,13 +70,13 @@ def read_period(cell: Cell, order: DateOrder) -> Period | None:
         return int(cell) if abs(cell) < 1e15 and cell == int(cell) else None
     if isinstance(cell, str) and len(cell) < 80:
         with suppress(ValueError, OverflowError):
-            return _from_text(tidy(cell).casefold().removeprefix("'"), order)
+            return _from_text(tidy(cell).casefold().removeprefix("'"), order, local)
     return None
 
 
-def read_periods(cells: Collection[Cell], order: DateOrder) -> dict[Cell, Period | None]:
+def read_periods(cells: Collection[Cell], order: DateOrder, *, local: bool = False) -> dict[Cell, Period | None]:
     """Each distinct cell's period. Numbers are dates only if all of them spell one, as 20240315 and 202403 do."""
-    periods = {cell: read_period(cell, order) for cell in cells}
+    periods = {cell: read_period(cell, order, local=local) for cell in cells}
     numbers = {cell: period for cell, period in periods.items() if isinstance(period, int)}
     digits = {len(str(number)) for number in numbers.values()}
     for length, layout, suffix in ((8, "%Y%m%d", ""), (6, "%Y%m", ""), (6, "%G%V%u", "1")):
@@ -88,36 +103,24 @@ def settle_order(cells: Collection[Cell]) -> DateOrder | None:
     return None
 
 
-def positions(periods: pd.Index) -> np.ndarray:
-    """Where each of the sorted periods stands in time, in units of their usual spacing, from 0."""
-    if len(periods) < 2 or not (isinstance(periods, pd.DatetimeIndex) or pd.api.types.is_integer_dtype(periods)):
-        return np.arange(len(periods), dtype=float)
-    if isinstance(periods, pd.DatetimeIndex):
-        times = np.asarray((periods - periods[0]) / pd.Timedelta(days=1))
-        if np.diff(times).min() >= 28 and (periods.day.nunique() == 1 or periods.is_month_end.all()):
-            times = np.asarray(periods.year * 12 + periods.month, dtype=float)
-    else:
-        times = np.asarray(periods, dtype=float)
-    return (times - times[0]) / np.quantile(np.diff(times), 0.5, method="lower")
-
-
 def _longest_jump(periods: Iterable[Period | None]) -> float:
     dates = sorted({period for period in periods if isinstance(period, dt.datetime)})
     return float(np.diff(positions(pd.DatetimeIndex(dates))).max(initial=1.0))
 
 
-def _from_text(text: str, order: DateOrder) -> Period | None:
+def _from_text(text: str, order: DateOrder, local: bool) -> Period | None:
     if re.fullmatch(r"-?\d+(?:[.,]0{1,2})?", text) and not re.fullmatch(r"\d{4}\.0\d", text):
         return int(re.split("[.,]", text)[0])
     shift = dt.timedelta()
     if clock := _TIME.search(text):
-        hours, minutes, seconds, half, sign, zone_hours, zone_minutes = clock.groups()
+        hours, minutes, seconds, half, name, sign, zone_hours, zone_minutes = clock.groups()
         if int(hours) > 24 or int(minutes) > 59:
             return None
         hour = int(hours) % 12 + 12 * (half == "pm") if half else int(hours)
         zone = dt.timedelta(hours=int(zone_hours or 0), minutes=int(zone_minutes or 0))
         shift = dt.timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds or 0))
-        shift += zone if sign == "-" else -zone
+        if not local:
+            shift -= (-zone if sign == "-" else zone) if sign else dt.timedelta(hours=_ZONE_HOURS.get(name, 0))
         text = text[: clock.start()]
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b|\bde\b|^fy|(?<= )fy|[年月日]", " ", _WEEKDAY.sub("", text))
     numbers, words = re.findall(r"\d+", text), re.findall(r"[^\W\d_]+", text)

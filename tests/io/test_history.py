@@ -8,7 +8,8 @@ import pytest
 import robustcap
 from robustcap.errors import InputError
 from robustcap.io.history import history_for_case, read_history
-from robustcap.io.periods import positions, read_period
+from robustcap.io.history_calendar import positions
+from robustcap.io.periods import read_period
 
 MONTHS = list(pd.date_range("2024-01-01", periods=3, freq="MS"))
 EXPECTED = {"A": [1.5, 3, 5], "B": [2, 4, 1600]}

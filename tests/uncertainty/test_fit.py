@@ -8,7 +8,7 @@ import robustcap
 from benchmarks.sets import case_of, generated_history
 from robustcap.case.model import Supply
 from robustcap.clock import Clock
-from robustcap.errors import InputError
+from robustcap.errors import InputError, Problem
 from robustcap.report.wording import summarise
 from robustcap.uncertainty.calibration import calibrate, least_spreads
 from robustcap.uncertainty.combinations import Catalogue
@@ -122,3 +122,27 @@ def test_constraints_that_cut_little_are_said_to_be_perhaps_chance():
     result = robustcap.fit(history("substitutes", 60))
     assert "may be chance" not in summarise(result).guarantee
     assert "may be chance" in summarise(replace(result, bits=0.1)).guarantee
+
+
+def test_a_monthly_history_in_a_yearly_case_is_pointed_out():
+    case = case_of(2, [], max=2000)
+    case = replace(case, demands=tuple(replace(demand, nominal=1200.0) for demand in case.demands))
+    months = pd.date_range("2018-01-01", periods=72, freq="MS")
+    past = pd.DataFrame(np.random.default_rng(0).normal(100, 2, (72, 2)), months, NAMES[:2])
+    said = robustcap.fit(past, case=case, shape="box").notes[0]
+    assert "12.0 times smaller" in said and "per month" in said and "--per year" in said
+    assert not any("nominal demand" in note for note in robustcap.fit(past, case=case, shape="box", per="year").notes)
+    assert "x1 from 1,200 to" in robustcap.fit(past * [12, 1], case=case, shape="box").notes[0]
+
+
+def test_every_command_on_sets_passes_on_the_warnings_of_its_case(tmp_path):
+    case = replace(case_of(2, ["x0 + x1 <= 1.5"], max=1), warnings=(Problem("This table is ignored.", "lanes"),))
+    results = [
+        robustcap.info(case),
+        robustcap.compare(case_of(2, [], max=1), case),
+        robustcap.equivalent(case, tmp_path, count=1, angle=1),
+        robustcap.fit(history("independent", 20)[NAMES[:2]], case=case, shape="box"),
+    ]
+    for result in results:
+        assert sum("lanes: This table is ignored." in note for note in result.notes) == 1
+        assert sum("lanes: This table is ignored." in note for note in summarise(result).notes) == 1
