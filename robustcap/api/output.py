@@ -1,13 +1,14 @@
 """Saving a result to a file."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from robustcap.errors import InputError
-from robustcap.io.atomic import atomic_path, check_output
+from robustcap.io.atomic import atomic_path, check_output, keep_copy
 from robustcap.io.result_json import write_json
-from robustcap.io.result_workbook import holds_case, write_workbook
+from robustcap.io.result_workbook import holds_case, is_untouched_result, write_workbook
 from robustcap.report.page import render_page
 from robustcap.report.wording import summary_rows
 from robustcap.results import Result
@@ -37,10 +38,21 @@ def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | os.Pa
 def save(result: Result, path: str | os.PathLike[str]) -> Path:
     """Write any result as a workbook (.xlsx), as JSON (.json) or as a self-contained report (.html).
 
-    A file that is already there is replaced once the new one is complete, unless it holds a case.
+    A file that is already there is replaced once the new one is complete, unless it holds a case. A workbook that
+    robustcap did not write, or that was edited since, is first kept under another name, which a warning gives.
     """
+    if note := write_result(result, path):
+        warnings.warn(note, stacklevel=2)
+    return Path(os.path.expanduser(path))
+
+
+def write_result(result: Result, path: str | os.PathLike[str]) -> str | None:
+    """As `save`. Returns a sentence if the file that was there has been kept."""
     path = Path(os.path.expanduser(path))
     check_destination(path)
+    suffix = path.suffix.lower()
     with atomic_path(path) as temporary:
-        _WRITERS[path.suffix.lower()](result, temporary)
-    return path
+        _WRITERS[suffix](result, temporary)
+        if suffix == ".xlsx" and path.exists() and path.stat().st_size and not is_untouched_result(path):
+            return f"{path} was written or edited by another program, so it was kept as {keep_copy(path)}."
+    return None

@@ -2,11 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import get_args
+from typing import TypeVar, get_args
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -15,8 +16,8 @@ from robustcap.api.cases import CaseSource, load
 from robustcap.case.model import Case
 from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime
-from robustcap.errors import InputError, SolverError
-from robustcap.io.atomic import make_folder
+from robustcap.errors import InputError, Problem, SolverError
+from robustcap.io.atomic import NotWritten, make_folder
 from robustcap.io.case_copies import Original
 from robustcap.io.case_files import check_destination
 from robustcap.io.fitted_sets import case_with_fit, check_fit_destination, notes_on_scale, series_to_fit, write_fit
@@ -36,6 +37,7 @@ from robustcap.uncertainty.rotation import turned_cases
 from robustcap.uncertainty.shapes import Kind
 
 _PRECISION = 0.2
+Written = TypeVar("Written", Equivalents, Fit)
 
 
 def info(
@@ -99,8 +101,9 @@ def equivalent(
         _require(geometry.dimension > 1, "The set has fewer than two dimensions, so there is no other way to turn it.")
         turned = turned_cases(geometry, count, angle, seed=seed, clock=clock)
         make_folder(target)
-        for path, (copy, _) in zip(paths, turned, strict=True):
-            original.write_copy(copy, path)
+        files, problems = _write(
+            {path: partial(original.write_copy, copy) for path, (copy, _) in zip(paths, turned, strict=True)}
+        )
         gains = _clipping_gains(geometry, [copy if clipped else None for copy, clipped in turned], seed, clock)
     notes = tuple(
         f"{path.name} is smaller than the original, not equivalent: it is cut off where {first_few(clipped)} "
@@ -116,14 +119,15 @@ def equivalent(
         )
         for path, (_, clipped), gain in zip(paths, turned, gains, strict=True)
     ]
-    return Equivalents(
+    result = Equivalents(
         command="equivalent",
         status="optimal" if all(gain.exact for gain in gains) else "feasible",
         notes=(*_warnings(base), *notes, *original.notes),
         seconds=clock.elapsed,
         sets=pd.DataFrame(rows, columns=["file", "clipped", "bits_gained", "bits_low", "bits_high"]),
-        files=tuple(map(str, paths)),
+        files=files,
     )
+    return _unless_unwritten(result, problems)
 
 
 def fit(
@@ -176,11 +180,27 @@ def fit(
         if base is not None:
             result = case_with_fit(base, result)
             result = replace(result, notes=(*notes_on_scale(base, result, past), *_warnings(base), *result.notes))
-        if target is not None:
-            write_fit(result, target, original)
-    files = () if target is None else (str(target),)
+        files, problems = _write({target: partial(write_fit, result, original=original)} if target else {})
     notes = (*result.notes, *past.notes, *(original.notes if original else ()))
-    return replace(result, notes=notes, files=files, seconds=clock.elapsed)
+    return _unless_unwritten(replace(result, notes=notes, files=files, seconds=clock.elapsed), problems)
+
+
+def _write(writers: Mapping[Path, Callable[[Path], None]]) -> tuple[tuple[str, ...], list[Problem]]:
+    """The files that were written, and why the others were not."""
+    files, problems = [], list[Problem]()
+    for path, write in writers.items():
+        try:
+            write(path)
+            files.append(str(path))
+        except InputError as error:
+            problems += error.problems
+    return tuple(files), problems
+
+
+def _unless_unwritten(result: Written, problems: list[Problem]) -> Written:
+    if problems:
+        raise NotWritten(problems, result)
+    return result
 
 
 @contextmanager

@@ -2,8 +2,8 @@
 
 import io
 import sys
-import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -11,8 +11,9 @@ from typer.core import TyperCommand, TyperGroup
 
 import robustcap
 from robustcap.cli import experiments, files, sets, solving
-from robustcap.cli.running import EXIT_CODES, Invocation
-from robustcap.cli.streams import print_json
+from robustcap.cli.delivery import EXIT_CODES, explained, report_failure
+from robustcap.cli.running import Invocation
+from robustcap.cli.streams import occupy_closed_streams, print_json, printing
 from robustcap.errors import InputError, RobustcapError
 
 PANELS = {
@@ -28,7 +29,8 @@ _INTERRUPTED = 130
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"robustcap {robustcap.__version__}")
+        with printing(sys.stdout):
+            print(f"robustcap {robustcap.__version__}")
         raise typer.Exit
 
 
@@ -72,6 +74,7 @@ def build_app() -> typer.Typer:
 
 
 def run(arguments: Sequence[str], started: float) -> int:
+    occupy_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the console cannot show must not lose the answer.
     program = typer.main.get_command(build_app())
@@ -80,35 +83,19 @@ def run(arguments: Sequence[str], started: float) -> int:
             list(arguments) or ["--help"], "robustcap", standalone_mode=False, obj=Invocation(arguments, started)
         )
     except Exception as error:
-        if "--debug" in arguments:
-            traceback.print_exc()
-        return _fail(_explained(error), arguments)
+        return _fail(error, arguments)
     if code == _INTERRUPTED:
         _fail(RobustcapError("Interrupted before there was an answer."), arguments)
     return code
 
 
-def _explained(error: Exception) -> RobustcapError:
-    if isinstance(error, RobustcapError):
-        return error
-    if isinstance(error, typer.TyperException):
-        context = getattr(error, "ctx", None)
-        path = context.command_path if context else "robustcap"
-        return InputError(f"{error.format_message().rstrip('.')}. See `{path} --help`.".replace("?.", "?"))
-    if isinstance(error, MemoryError):
-        return RobustcapError("The computer ran out of memory.")
-    return RobustcapError(
-        f"robustcap failed unexpectedly ({type(error).__name__}: {error}). Run again with --debug to see where."
-    )
-
-
-def _fail(error: RobustcapError, arguments: Sequence[str]) -> int:
+def _fail(error: Exception, arguments: Sequence[str]) -> int:
     from robustcap.io.result_json import failure_record
-    from robustcap.report.terminal import show_error
 
     names = {function.__name__.replace("_", "-") for commands in PANELS.values() for function in commands}
-    record = failure_record(arguments[0] if arguments and arguments[0] in names else None, error)
-    show_error(error)
-    if "--json" in arguments:  # Read from the raw line, since parsing it may be what failed.
-        print_json(record)
+    record = failure_record(arguments[0] if arguments and arguments[0] in names else None, explained(error))
+    report_failure(error, debug="--debug" in arguments)
+    with suppress(InputError), printing(sys.stdout):
+        if "--json" in arguments:  # Read from the raw line, since parsing it may be what failed.
+            print_json(record)
     return EXIT_CODES[record["status"]]

@@ -16,14 +16,15 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-import robustcap
 from robustcap.cli import options
-from robustcap.cli.streams import print_json, stdout_to_stderr
+from robustcap.cli.delivery import deliver
+from robustcap.cli.streams import stdout_to_stderr
+from robustcap.errors import InputError
+from robustcap.io.atomic import NotWritten
 
 if TYPE_CHECKING:
     from robustcap.results import Result
 
-EXIT_CODES = {"optimal": 0, "feasible": 0, "invalid": 2, "infeasible": 3, "unbounded": 3, "no_solution": 4}
 COMMON_KEYWORDS = (*options.SOLVING_OPTIONS, "progress")
 
 Common = Callable[[], dict[str, Any]]
@@ -63,13 +64,16 @@ def command(
             _check_outputs(outputs, given)
             if "invocation" in own:
                 given["invocation"] = context.obj
-            if "common" in own:
-                result = _solve(function, given, keywords, settings, context.obj.started)
-            else:
-                with stdout_to_stderr():
-                    result = function(**given)
-            _deliver(result, outputs, settings["as_json"])
-            return EXIT_CODES[result.status]
+            failures = []
+            try:
+                if "common" in own:
+                    result = _solve(function, given, keywords, settings, context.obj.started)
+                else:
+                    with stdout_to_stderr():
+                        result = function(**given)
+            except NotWritten as error:
+                result, failures = error.result, [InputError(problem) for problem in error.problems]
+            return deliver(result, outputs, failures, as_json=settings["as_json"], debug=settings["debug"])
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters = [inspect.Parameter("context", keyword, annotation=typer.Context)]
@@ -126,23 +130,3 @@ def _paths(value: object) -> Iterator[Path]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _paths(item)
-
-
-def _deliver(result: "Result", outputs: Sequence[Path], as_json: bool) -> None:
-    from robustcap.io.result_json import result_record
-    from robustcap.report import terminal
-
-    written = outputs if result.status != "invalid" else ()
-    # A full disk must not lose the summary, nor a closed pipe (`| head`) the files.
-    try:
-        if not as_json:
-            terminal.show(result)
-    finally:
-        with stdout_to_stderr():
-            for path in written:
-                robustcap.save(result, path)
-    if as_json:
-        print_json(result_record(result))
-    else:
-        for path in written:
-            terminal.show_written(path)

@@ -1,14 +1,50 @@
-"""Keeping standard output for the answer alone."""
+"""Keeping standard output for the answer alone, and carrying on when it is closed or full."""
 
 import ctypes
+import errno
 import json
 import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout, suppress
-from typing import Any
+from typing import Any, TextIO
+
+from robustcap.errors import InputError
 
 _STDOUT, _STDERR = 1, 2
+
+
+def occupy_closed_streams() -> None:
+    """The next file to be opened would take a closed stream's place, and be written over.
+
+    The stand-in for standard output refuses to be written, so that an answer is not lost in silence.
+    """
+    for name, descriptor, mode in (("stdout", _STDOUT, os.O_RDONLY), ("stderr", _STDERR, os.O_WRONLY)):
+        if getattr(sys, name) is None:
+            _point_at_nothing(descriptor, mode)
+            setattr(sys, name, os.fdopen(descriptor, "w", closefd=False))
+
+
+@contextmanager
+def printing(stream: TextIO) -> Iterator[None]:
+    """Raise InputError, once, if what the block prints does not arrive."""
+    try:
+        yield
+        stream.flush()
+    except (OSError, SystemExit) as error:  # Rich answers a closed pipe by exiting.
+        # What is left in the buffer would fail again as Python exits.
+        with suppress(OSError):
+            _point_at_nothing(stream.fileno(), os.O_WRONLY)
+        closed = not isinstance(error, OSError) or error.errno in (errno.EPIPE, errno.EBADF)
+        reason = "it is closed" if closed else str(getattr(error, "strerror", None) or error).lower()
+        raise InputError(f"Cannot write to standard output: {reason}. --out writes the answer to a file.") from error
+
+
+def _point_at_nothing(descriptor: int, mode: int) -> None:
+    if (opened := os.open(os.devnull, mode)) != descriptor:
+        os.dup2(opened, descriptor)
+        os.close(opened)
+    os.set_inheritable(descriptor, True)
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """A result as a workbook: a summary, the editable plan, and a sheet for each table."""
 
+import datetime as dt
 import json
 import os
 import re
+import zipfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,9 +16,13 @@ import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.packaging.core import DocumentProperties
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.writer.excel import ExcelWriter
+from openpyxl.xml.constants import ARC_CORE
+from openpyxl.xml.functions import fromstring
 
 from robustcap.case.model import Arc
 from robustcap.case.rows import Findings
@@ -31,6 +37,7 @@ from robustcap.results import RESULT_FORMAT, Answer, Result
 MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
 """What a sheet holds below its header."""
 
+_AUTHOR = "robustcap"
 _NAVY = "1F3A5F"
 _PERCENT = "0.00%"
 _SUMMARY_WIDTHS = (36, 20, 64)
@@ -56,6 +63,16 @@ def holds_case(path: str | os.PathLike[str]) -> bool:
     return False
 
 
+def is_untouched_result(path: Path) -> bool:
+    """Whether `write_workbook` wrote this file, and no other program has saved it since."""
+    # Another program's file may fail in the zip or XML library with almost any type of error.
+    with suppress(Exception), zipfile.ZipFile(path) as archive:
+        tree: Any = fromstring(archive.read(ARC_CORE))
+        properties: Any = DocumentProperties.from_tree(tree)
+        return properties.creator == _AUTHOR and properties.created == properties.modified
+    return False
+
+
 def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) -> None:
     tables = _sheets(result)
     for name, table in tables.items():
@@ -70,7 +87,11 @@ def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) ->
             choice.add(f"C2:C{len(table) + 1}")
             sheet.data_validations.append(choice)
         _write_table(sheet, table)
-    book.save(path)
+    # Any later save sets `modified` to its own time, even within this second. So would `book.save`.
+    written = dt.datetime.now(dt.UTC).replace(tzinfo=None) - dt.timedelta(seconds=1)
+    book.properties = DocumentProperties(creator=_AUTHOR, created=written, modified=written)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        ExcelWriter(book, archive).save()
 
 
 def _sheets(result: Result) -> dict[str, pd.DataFrame]:
