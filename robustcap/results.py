@@ -31,6 +31,8 @@ class Result:
     notes: tuple[str, ...] = ()
     seconds: float | None = None
     case: Case | None = None
+    out_of_time: tuple[str, ...] | None = None
+    """The fields whose bounds are loose because time ran out, such as `objective` or `comparison`."""
 
     def _items(self) -> Iterator[tuple[str, Any]]:
         """Every field but the case."""

@@ -2,21 +2,24 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from robustcap.case.model import Case
-from robustcap.case.names import first_few
-from robustcap.case.review import idle_markets, unreachable_demands
+from robustcap.case.review import doubts, idle_markets, unreachable_demands
+from robustcap.case.unread import in_brief, left_out
 from robustcap.errors import InputError, Problem
 from robustcap.examples import example_path
 from robustcap.io.case_files import case_from_frames, case_path, check_destination, read_case, write_tables
 from robustcap.io.conversion import notes_on_files_left, portable_case
 from robustcap.io.template import template_tables, write_template
 from robustcap.results import Listing
+
+if TYPE_CHECKING:
+    from robustcap.uncertainty.region import Region
 
 CaseSource: TypeAlias = Case | str | os.PathLike[str] | Mapping[str, pd.DataFrame]
 
@@ -35,14 +38,40 @@ def load(source: CaseSource) -> Case:
     raise InputError(f"A case is a path, or a mapping of table names to DataFrames, not a {type(source).__name__}.")
 
 
+def case_notes(case: Case, region: "Region | None" = None) -> list[str]:
+    """What every command that reads a case says about it, in a few lines: what was not read, and what looks unmeant.
+
+    Pass the case's `region` if it is at hand. An empty or unbounded set is left for the command to refuse.
+    """
+    # Imported here so that loading a case does not load the solvers.
+    from robustcap.api.points import nominal_outside
+
+    notes = [*in_brief(case.warnings), *map(str, doubts(case))]
+    if any(quantity.nominal is not None for quantity in case.quantities):
+        with suppress(InputError):
+            notes += nominal_outside(region or region_of(case))
+    return notes
+
+
+def region_of(case: Case) -> "Region":
+    """The case's set. An empty or unbounded one is refused with the warnings, as an unread column may be the cause."""
+    from robustcap.uncertainty.region import Region
+
+    try:
+        return Region(case)
+    except InputError as error:
+        raise InputError((*error.problems, *map(Problem, in_brief(case.warnings)))) from None
+
+
 def check(case: CaseSource) -> Listing:
     """Check a case without solving it. The table counts what it holds, and the notes are warnings.
 
     Raises InputError with every problem in the tables or, once those are sound, with an empty or unbounded set.
     """
     case = load(case)
-    warnings = (*case.warnings, *_review_set(case), *unreachable_demands(case), *idle_markets(case))
-    return Listing(command="check", status="optimal", table=_counts(case), notes=tuple(map(str, warnings)), case=case)
+    details = (*left_out(case.warnings), *unreachable_demands(case), *idle_markets(case))
+    notes = (*case_notes(case, region_of(case)), *map(str, details))
+    return Listing(command="check", status="optimal", table=_counts(case), notes=notes, case=case)
 
 
 def convert(source: str | os.PathLike[str], destination: str | os.PathLike[str], *, force: bool = False) -> Listing:
@@ -51,10 +80,10 @@ def convert(source: str | os.PathLike[str], destination: str | os.PathLike[str],
     Formulas become their values. Existing files are replaced only with `force`, and the source never.
     """
     origin, target = case_path(source), Path(os.path.expanduser(destination))
-    tables = portable_case(origin).cells
-    check_destination(target, tables, force=force, source=origin)
-    write_tables(tables, target)
-    return _wrote("convert", target, notes_on_files_left(origin))
+    case = portable_case(origin)
+    check_destination(target, case.cells, force=force, source=origin)
+    write_tables(case.cells, target)
+    return _wrote("convert", target, (*case.notes, *notes_on_files_left(origin)))
 
 
 def new(path: str | os.PathLike[str], *, example: str | None = None, force: bool = False) -> Listing:
@@ -69,21 +98,6 @@ def new(path: str | os.PathLike[str], *, example: str | None = None, force: bool
 
 def _wrote(command: str, path: Path, notes: Iterable[str] = ()) -> Listing:
     return Listing(command=command, status="optimal", files=(str(path),), notes=tuple(notes))
-
-
-def _review_set(case: Case) -> list[Problem]:
-    # Imported here so that loading a case does not load the solvers.
-    from robustcap.uncertainty.region import Region
-
-    region = Region(case)
-    nominal = np.array([quantity.nominal for quantity in case.quantities], dtype=float)
-    if np.isnan(nominal).any():
-        outside = np.flatnonzero((nominal < region.lower) | (nominal > region.upper))
-        broken = [f"the range of {region.names[j]}" for j in outside]
-    else:
-        broken = region.broken(nominal)
-    message = f"The nominal point lies outside the uncertainty set: it breaks {first_few(broken)}."
-    return [Problem(message, "demand", column="nominal")] if broken else []
 
 
 def _counts(case: Case) -> pd.DataFrame:

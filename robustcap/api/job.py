@@ -10,12 +10,13 @@ from typing import Any, TypedDict, TypeVar
 import pandas as pd
 
 from robustcap.algorithms.context import Context
-from robustcap.api.cases import CaseSource, load
+from robustcap.api.cases import CaseSource, case_notes, load, region_of
+from robustcap.api.overruns import JobClock, with_overruns
 from robustcap.backends.registry import get_solver
-from robustcap.clock import Clock
+from robustcap.case.review import no_supplier
+from robustcap.case.unread import with_unread
 from robustcap.errors import InputError
 from robustcap.results import Answer, Result
-from robustcap.uncertainty.region import Region
 
 R = TypeVar("R", bound=Result)
 Progress = Callable[[float | None, float | None], None]
@@ -61,11 +62,12 @@ class Job:
         if seed < 0:
             raise InputError(f"The seed is {seed}. Give a whole number of 0 or more.")
         # Checking and tabulating the answer come after the search, and count towards the limit.
-        self.clock = Clock(time_limit - min(0.04 * time_limit, 1.5))
+        self.clock = JobClock(time_limit - min(0.04 * time_limit, 1.5))
         self.context = Context(get_solver(solver, solver_options), self.clock, gap, seed, self._listen)
         self.case = load(case)
-        self.region = Region(self.case)
-        self.notes = [str(warning) for warning in self.case.warnings]
+        self.region = region_of(self.case)
+        self._case_notes = case_notes(self.case, self.region)
+        self.notes = list(self._case_notes)
         self._progress, self._lock = progress, threading.Lock()
         self._log = [(0.0, -math.inf, math.inf)]
 
@@ -86,7 +88,11 @@ class Job:
             rows = [(seconds, known(lower), known(upper)) for seconds, lower, upper in self._log[1:]]
             progress = pd.DataFrame(rows, columns=["seconds", "lower_bound", "upper_bound"], dtype=float)
             extra = {"solver": self.context.solver.name, "progress": progress if rows else None}
-        notes = tuple(dict.fromkeys((*result.notes, *self.notes)))
+        result = with_overruns(result, self.clock, self.context.closed)
+        # Without a supplier, the cause is that one, and not each market's lack of a route.
+        own = () if result.status == "infeasible" and no_supplier(self.case) else result.notes
+        about_run = (note for note in (*own, *self.notes) if note not in self._case_notes)
+        notes = tuple(dict.fromkeys((*about_run, *self._case_notes)))
         return replace(result, case=self.case, seconds=self.clock.elapsed, notes=notes, **extra)
 
 
@@ -95,4 +101,7 @@ def running(case: CaseSource, options: Options) -> Iterator[Job]:
     """A job on which Ctrl-C ends the search rather than the program."""
     job = Job(case, **options)
     with job.clock.stopped_by_interrupt():
-        yield job
+        try:
+            yield job
+        except InputError as error:
+            raise with_unread(error, job.case.warnings) from error.__cause__

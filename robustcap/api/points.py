@@ -3,7 +3,8 @@
 import difflib
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from robustcap.case.names import first_few
 from robustcap.errors import InputError
+from robustcap.io.values import LARGEST_NUMBER
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_ranges
 from robustcap.uncertainty.region import Region
@@ -37,8 +39,20 @@ def nominal_point(region: Region) -> tuple[Array, list[str]]:
     return point, [f"{which}, so a central point of the set stands in.", *_outside(region, point, "The nominal demand")]
 
 
-def _outside(region: Region, point: Array, what: str) -> list[str]:
-    broken = region.broken(point)
+def nominal_outside(region: Region) -> list[str]:
+    """A note if the nominal values leave the set. A constraint is only judged if all its quantities have one."""
+    given = np.array([quantity.nominal for quantity in region.case.quantities], dtype=float)
+    blank = {name for name, value in zip(region.names, given, strict=True) if math.isnan(value)}
+    unjudged = {
+        constraint.label
+        for constraint in (region.case.constraints if blank else ())
+        if any(not blank.isdisjoint(chain(r.linear, *r.quadratic)) for r in constraint.relations)
+    }
+    return _outside(region, np.where(np.isnan(given), region.lower, given), "The nominal demand", unjudged)
+
+
+def _outside(region: Region, point: Array, what: str, unjudged: Container[str] = ()) -> list[str]:
+    broken = [label for label in region.broken(point) if label not in unjudged]
     shown = first_few([text if len(text) <= 60 else f"{text[:30]} … {text[-25:]}" for text in broken], 3)
     return [f"{what} lies outside the uncertainty set: it breaks {shown}."] if broken else []
 
@@ -100,6 +114,6 @@ def _amount(value: Any, name: str, option: str) -> float:
         number = float(value)
     except (TypeError, ValueError):
         number = math.nan
-    if not 0 <= number < 1e15:
+    if not 0 <= number < LARGEST_NUMBER:
         raise InputError(f'{option} gives "{str(value).strip()}" for {name}. Give a number of 0 or more.')
     return number

@@ -8,6 +8,7 @@ from robustcap.case.names import Names, keyword, quote
 from robustcap.case.network import Network
 from robustcap.case.rows import Findings, Row
 from robustcap.case.statements import build_constraints, build_rules
+from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError
 
 SETTING_NAMES = ("format", "title", "currency", "unit")
@@ -24,6 +25,7 @@ def build_case(tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
     constraints = build_constraints(tables.get("constraints", ()) if goods.demands else (), quantities, findings)
     rules = build_rules(tables.get("rules", ()) if network.nodes else (), network.nodes | network.arcs, findings)
     findings.raise_errors()
+    network.report_free_arcs(goods.priced_arcs)
     return Case(
         nodes=tuple(network.nodes.values()),
         arcs=tuple(network.arcs.values()),
@@ -37,6 +39,7 @@ def build_case(tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
         currency=settings.get("currency", ""),
         unit=settings.get("unit", ""),
         warnings=tuple(findings.warnings),
+        places={key: row.place() for key, row in (network.rows | goods.rows).items()},
     )
 
 
@@ -47,8 +50,9 @@ def read_settings(rows: Sequence[Row], findings: Findings, newest_format: int = 
         name = keyword(row["setting"] or "")
         if name in known:
             findings.is_first(seen, name, row, "setting", f"The setting {name}")
-        elif name and known.nearest(name):
-            findings.warn(row, "setting", f"The setting {quote(row['setting'])} is ignored.{known.hint(name)}")
+        elif row["setting"] and row["value"] and not is_remark(row["setting"]):
+            remedy = known.hint(name, "The settings are format, title, currency and unit.").strip()
+            findings.warnings.append(unread("setting", quote(row["setting"]), row.problem("setting", remedy)))
     if "format" in seen:
         require_format(seen["format"], "value", newest_format)
     return {name: row["value"] or "" for name, row in seen.items()}

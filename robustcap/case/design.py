@@ -32,7 +32,7 @@ POLICY = Schema(
         Column("name", "name", required=True),
         Column("product", "name"),
         Column("quantity", "name"),
-        Column("coefficient", "number", required=True, signed=True),
+        Column("coefficient", "number", required=True, signed=True, percent="fraction"),
     ),
 )
 

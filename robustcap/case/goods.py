@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from robustcap.case.model import ONLY_PRODUCT, ArcProduct, Demand, Supply
+from robustcap.case.model import ONLY_PRODUCT, ArcProduct, Demand, RowKey, Supply
 from robustcap.case.names import Names, quote
 from robustcap.case.network import Network
 from robustcap.case.rows import Findings, Row
@@ -19,6 +19,7 @@ def default_quantity_name(kind: str, node: str, product: str | None) -> str:
 class Goods:
     def __init__(self, tables: Mapping[str, Sequence[Row]], network: Network, findings: Findings) -> None:
         self._network, self._findings = network, findings
+        self.rows: dict[RowKey, Row] = {}
         self._rows: dict[Any, Row] = {}
         demand, supply, on_arcs = (tables.get(name, ()) for name in ("demand", "supply", "arc_products"))
         self.weights = self._listed(tables.get("products", ())) or self._mentioned(demand, [*supply, *on_arcs])
@@ -32,6 +33,12 @@ class Goods:
             Supply(**fields, **row.given("unit_cost")) for row in supply if (fields := self._quantity(row, "supplier"))
         )
         self.arc_products = tuple(filter(None, map(self._arc_product, on_arcs)))
+
+    @property
+    def priced_arcs(self) -> set[str]:
+        """The arcs on which some product has a cost of its own, if any such cost is not 0."""
+        given = {p.arc for p in self.arc_products if self.rows["arc_products", p.arc, p.product].given("unit_cost")}
+        return given if any(entry.unit_cost for entry in self.arc_products) else set()
 
     def _listed(self, rows: Sequence[Row]) -> dict[str, float]:
         seen: dict[str, Row] = {}
@@ -79,6 +86,7 @@ class Goods:
             self._findings.is_first(
                 self._rows, name, row, "name" if row["name"] else kind, f"The name {quote(name)}", advice
             )
+        self.rows["demand" if kind == "market" else "supply", name] = row
         return {
             "name": name,
             "node": place,
@@ -93,4 +101,5 @@ class Goods:
             return None
         what = f"{quote(product)} on {quote(arc.name)}"
         self._findings.is_first(self._rows, ("arc", arc.name, product), row, "product", what)
+        self.rows["arc_products", arc.name, product] = row
         return ArcProduct(arc.name, product, **row.given("unit_cost", "capacity"))

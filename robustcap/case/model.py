@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+from robustcap.case.rows import Row
 from robustcap.errors import Problem
 
 CASE_FORMAT = 1
@@ -15,6 +16,8 @@ ONLY_PRODUCT = ""
 Kind = Literal["supplier", "plant", "warehouse", "market"]
 Availability = Literal["open", "candidate", "closed"]
 Pricing = Literal["incremental", "all_units"]
+RowKey = tuple[str | float, ...]
+"""A table, and what tells its rows apart: ("arcs", name), ("arc_products", arc, product) and so on."""
 
 
 @dataclass(frozen=True)
@@ -132,6 +135,11 @@ class Case:
     currency: str = ""
     unit: str = ""
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
+    places: Mapping[RowKey, Row] = field(default_factory=dict, compare=False, repr=False)
+
+    def problem(self, key: RowKey, column: str, message: str) -> Problem:
+        """At the cell that a value was read from, if it was read."""
+        return self.places[key].problem(column, message) if key in self.places else Problem(message)
 
     @cached_property
     def elements(self) -> Mapping[str, Element]:
@@ -196,3 +204,5 @@ class StoredPlan:
     name: str
     design: Design
     policy: Mapping[PolicyTerm, float] | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What in the file was not read, or not as it stands."""

@@ -1,13 +1,13 @@
 """The network's tables, checked and turned into nodes and arcs."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
-from robustcap.case.model import Arc, Breakpoint, Element, Node
-from robustcap.case.names import Names, quote
+from robustcap.case.model import Arc, Breakpoint, Element, Node, RowKey
+from robustcap.case.names import Names, first_few, quote
 from robustcap.case.rows import Findings, Row
 
 _SHARED = ("capacity", "unit_cost", "fixed_cost", "capacity_cost", "status")
@@ -30,6 +30,7 @@ class Network:
         self.has_nodes, self.has_arcs = bool(nodes), bool(arcs)
         self.nodes: dict[str, Node] = {}
         self.arcs: dict[str, Arc] = {}
+        self.rows: dict[RowKey, Row] = {}
         self._rows: dict[str, Row] = {}
         for row in nodes or ():
             self._add_node(row)
@@ -46,6 +47,7 @@ class Network:
             self.findings.warn(row, "lat" if row["lat"] is None else "lon", "The map needs both lat and lon.")
         if name and self.findings.is_first(self._rows, name, row, "node", f"The node {quote(name)}"):
             self.nodes[name] = Node(name=name, kind=row["kind"], **row.given(*_SHARED, "lat", "lon"))
+            self.rows["nodes", name] = row
 
     def _add_arc(self, row: Row) -> None:
         source, target = row["from"], row["to"]
@@ -53,14 +55,13 @@ class Network:
         self.node(row, "to")
         if not (source and target):
             return
-        if source == target:
-            self.findings.error(row, "to", f"The arc leads from {quote(source)} to itself. Remove it.")
         name = row["arc"] or default_arc_name(source, target)
         column, advice = "arc" if row["arc"] else "to", "Remove one, or give each its own name in the column arc."
         if name in self.nodes:
             self.findings.error(row, column, f"{quote(name)} names both a node and an arc. Rename the arc.")
         elif self.findings.is_first(self._rows, name, row, column, f"The arc {quote(name)}", advice):
             self.arcs[name] = Arc(name=name, source=source, target=target, **row.given(*_SHARED))
+            self.rows["arcs", name] = row
 
     def node(self, row: Row, column: str) -> Node | None:
         """The node that a cell names, or None. An unknown name is reported."""
@@ -118,6 +119,7 @@ class Network:
                 continue
             what = f"A breakpoint of {quote(element.name)} at {start:g}"
             if self.findings.is_first(seen, (element.name, start), row, "start", what):
+                self.rows["breakpoints", element.name, start] = row
                 points[element.name].append(
                     Breakpoint(start, row["unit_cost"] or 0.0, **row.given("fixed_cost", "pricing"))
                 )
@@ -125,6 +127,18 @@ class Network:
                 self.findings.warn(row, "start", f"{what} is never reached: the capacity is {element.capacity:g}.")
         self.nodes = {name: _with_breakpoints(node, points.get(name)) for name, node in self.nodes.items()}
         self.arcs = {name: _with_breakpoints(arc, points.get(name)) for name, arc in self.arcs.items()}
+
+    def report_free_arcs(self, priced_by_product: Collection[str]) -> None:
+        """A blank cost is 0, which among priced arcs is more often a rate that is missing, or a lane that is."""
+        in_use = {name: self._rows[name] for name, arc in self.arcs.items() if arc.status != "closed"}
+        free = [name for name, row in in_use.items() if row["unit_cost"] is None and name not in priced_by_product]
+        if not free or not (priced_by_product or any(row["unit_cost"] for row in in_use.values())):
+            return
+        places = [in_use[name].problem("unit_cost", "") for name in free]
+        named = [f"{quote(name)} ({at.cell or f'row {at.row}'})" for name, at in zip(free, places, strict=True)]
+        what = f"{quote(free[0])} has" if len(free) == 1 else f"{first_few(named)} have"
+        message = f"{what} no cost, so goods move free there. Give a cost, type 0 if it is free, or remove the row."
+        self.findings.warn(in_use[free[0]], "unit_cost", message)
 
     def _priced_element(self, row: Row) -> Element | None:
         names_arc = bool(row.given("arc", "from", "to"))

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from robustcap.case.unread import with_unread
 from robustcap.errors import InputError, Problem
+
+_NO_VALUES: dict[str, Any] = {}
 
 
 @dataclass(slots=True)
@@ -12,6 +15,8 @@ class Row:
     """One row of a table. `values` holds the cells that are filled in and could be read; the others read as None.
 
     `letters` gives each column's letter in the sheet. A `damaged` row has a cell that was already reported.
+    `typed` keeps the numbers that a scale or a percentage has changed, and `lender` is the row of a matrix that
+    gave this one its unit cost.
     """
 
     table: str
@@ -19,6 +24,8 @@ class Row:
     values: dict[str, Any]
     letters: Mapping[str, str] = field(default_factory=dict)
     damaged: bool = False
+    typed: dict[str, float] | None = None
+    lender: "Row | None" = None
 
     def __getitem__(self, column: str) -> Any:
         return self.values.get(column)
@@ -27,7 +34,13 @@ class Row:
         """The filled-in cells among `columns`, so that blank ones fall back on a dataclass's defaults."""
         return {column: self.values[column] for column in columns if column in self.values}
 
+    def place(self) -> "Row":
+        """The row without its values, for a case to keep."""
+        return Row(self.table, self.number, _NO_VALUES, self.letters, lender=self.lender and self.lender.place())
+
     def problem(self, column: str | None, message: str) -> Problem:
+        if self.lender and column == "unit_cost":
+            return self.lender.problem(column, message)
         letter = self.letters.get(column or "")
         return Problem(message, self.table, self.number, column, f"{letter}{self.number}" if letter else None)
 
@@ -57,4 +70,5 @@ class Findings:
         """Raise InputError if there are errors, table by table and from the top down."""
         if self.errors:
             order = {table: i for i, table in enumerate(dict.fromkeys(error.table for error in self.errors))}
-            raise InputError(sorted(dict.fromkeys(self.errors), key=lambda error: (order[error.table], error.row or 0)))
+            errors = sorted(dict.fromkeys(self.errors), key=lambda error: (order[error.table], error.row or 0))
+            raise with_unread(InputError(errors), self.warnings)

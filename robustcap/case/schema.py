@@ -12,7 +12,7 @@ ColumnType = Literal["name", "text", "expression", "keyword", "number", "cost", 
 class Column:
     """A `required` column must be there and, unless it is a cost or text, be filled in on every row.
 
-    `keywords` maps each value of a keyword column to its synonyms.
+    `keywords` maps each value of a keyword column to its synonyms. `percent` is what 80% means in it, if anything.
     """
 
     name: str
@@ -22,10 +22,18 @@ class Column:
     required: bool = False
     signed: bool = False
     keywords: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    percent: Literal["fraction", "of nominal"] | None = None
 
     @property
     def is_numeric(self) -> bool:
         return self.type in ("number", "cost", "limit")
+
+    @property
+    def measure(self) -> Literal["money", "rate", "amount"] | None:
+        """What the numbers count, where a heading may scale them. A `rate` is money for each unit."""
+        if self.name.endswith("_cost"):
+            return "money" if self.name == "fixed_cost" else "rate"
+        return "amount" if self.name in ("capacity", "nominal", "min", "max", "start") else None
 
 
 @dataclass(frozen=True)
@@ -77,8 +85,12 @@ def _quantity(prefix: str, noun: str, nominal: str) -> tuple[Column, ...]:
         Column("product", "name", "Leave blank if there is only one product.", _PRODUCT),
         Column("name", "name", f"What constraints call it. If blank: {prefix}_<node>_<product>, or {prefix}_<node>."),
         Column("nominal", "number", f"The expected {noun}. With no min, max or constraint, it is fixed here.", usual),
-        Column("min", "number", f"The least {noun}. Blank is 0.", low),
-        Column("max", "limit", f"The greatest {noun}. Blank is no limit of its own.", high),
+        Column(
+            "min", "number", f"The least {noun}, or a share of nominal: 80%. Blank is 0.", low, percent="of nominal"
+        ),
+        Column(
+            "max", "limit", f"The greatest {noun}, or 120%. Blank is no limit of its own.", high, percent="of nominal"
+        ),
     )
 
 
@@ -152,7 +164,9 @@ PRODUCTS = Schema(
     "products",
     (
         Column("product", "name", "The product's name.", (*_PRODUCT, "name"), required=True),
-        Column("weight", "number", "Load per unit. Blank is 1.", _words("unit_weight load_per_unit")),
+        Column(
+            "weight", "number", "Load per unit. Blank is 1.", _words("unit_weight load_per_unit"), percent="fraction"
+        ),
     ),
     _words("product skus"),
 )

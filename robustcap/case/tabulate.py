@@ -24,10 +24,12 @@ def tabulate(case: Case) -> dict[str, list[list[Any]]]:
 
 def _records(case: Case) -> dict[str, list[Record]]:
     arcs = {arc.name: arc for arc in case.arcs}
+    priced = any(arc.unit_cost for arc in case.arcs) or any(entry.unit_cost for entry in case.arc_products)
     settings = {"format": CASE_FORMAT, "title": case.title, "currency": case.currency, "unit": case.unit}
     return {
         "nodes": [{"node": n.name, "kind": n.kind, "lat": n.lat, "lon": n.lon, **_element(n)} for n in case.nodes],
-        "arcs": [_ends(arc) | _element(arc) for arc in case.arcs],
+        # Among priced arcs, a blank would be pointed out as a cost that is missing.
+        "arcs": [_ends(arc) | _element(arc) | ({"unit_cost": arc.unit_cost} if priced else {}) for arc in case.arcs],
         "demand": [_quantity(d, "market") | {"shortage_cost": d.shortage_cost} for d in case.demands],
         "supply": [_quantity(s, "supplier") | {"unit_cost": s.unit_cost or None} for s in case.supplies],
         "constraints": [{"constraint": c.text, "name": c.name or None} for c in case.constraints],

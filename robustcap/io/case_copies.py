@@ -10,6 +10,7 @@ from robustcap.io.case_files import write_case, write_tables
 from robustcap.io.conversion import notes_on_files_left, portable_case
 from robustcap.io.grid import Cell, Grid
 from robustcap.io.headers import locate_header
+from robustcap.io.scales import mentions_scale
 
 _RANGE = ("nominal", "min", "max")
 
@@ -31,6 +32,7 @@ class Original:
         for table, quantities in (("demand", case.demands), ("supply", case.supplies)):
             if quantities:
                 sheet = _Sheet(table, cells[self._source.sheets[table]])
+                sheet.drop_scales(has_units=all(quantity.row != sheet.top + 2 for quantity in quantities))
                 for quantity in quantities:
                     assert quantity.row is not None
                     sheet.put(quantity.row, {column: getattr(quantity, column) for column in _RANGE})
@@ -47,7 +49,7 @@ class _Sheet:
     def __init__(self, table: str, rows: list[list[Cell]]) -> None:
         header = locate_header(Grid(table, rows), SCHEMAS[table])
         assert header is not None
-        self._rows, self._top = rows, header[0]
+        self._rows, self.top = rows, header[0]
         self._places = {column: places[0] for column, places in header[1].items()}
 
     def put(self, number: int, values: Mapping[str, Cell]) -> None:
@@ -56,6 +58,13 @@ class _Sheet:
                 self._add_column(column)
             if column in self._places:
                 self._reaching(number - 1, self._places[column])[self._places[column]] = value
+
+    def drop_scales(self, *, has_units: bool) -> None:
+        """The ranges are about to be plain numbers, which a heading or a row of units must no longer scale."""
+        for row in self._rows[self.top : self.top + 1 + has_units]:
+            for name, place in self._places.items():
+                if name in _RANGE and place < len(row) and mentions_scale(str(row[place])):
+                    row[place] = name if row is self._rows[self.top] else None
 
     def append(self, values: Mapping[str, Cell]) -> None:
         self._rows.append([])
@@ -68,10 +77,10 @@ class _Sheet:
 
     def _add_column(self, column: str) -> None:
         place = self._places[column] = max(self._places.values()) + 1
-        for row in self._rows[self._top :]:
+        for row in self._rows[self.top :]:
             if len(row) > place:
                 row.insert(place, None)
-        self._reaching(self._top, place)[place] = column
+        self._reaching(self.top, place)[place] = column
 
     def _reaching(self, position: int, place: int) -> list[Cell]:
         row = self._rows[position]

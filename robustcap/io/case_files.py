@@ -9,31 +9,47 @@ import pandas as pd
 
 from robustcap.case.build import build_case
 from robustcap.case.model import Case
+from robustcap.case.names import quote
 from robustcap.case.rows import Findings
 from robustcap.case.tabulate import tabulate
+from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
 from robustcap.io.case_reader import CASE_TABLES, match_sheets, read_case_tables
 from robustcap.io.cost_matrix import ARC_COSTS, merge_costs
-from robustcap.io.grid import grid_from_frame
-from robustcap.io.sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, Sheets, existing_path, open_sheets, reading
+from robustcap.io.grid import Sheets, grid_from_frame
+from robustcap.io.sources import (
+    TEXT_SUFFIXES,
+    WORKBOOK_SUFFIXES,
+    existing_path,
+    files_passed_over,
+    open_sheets,
+    reading,
+)
 from robustcap.io.table_writer import Tables, make_workbook, save_workbook, write_folder
 
 
 def read_case(source: str | os.PathLike[str]) -> Case:
     """The case in a workbook or a folder of CSV files. Raises InputError with every problem in it."""
-    with open_sheets(case_path(source)) as sheets:
-        return case_from_sheets(sheets)
+    path, findings = case_path(source), Findings()
+    for file in files_passed_over(path):
+        # Any other workbook beside the tables is more likely a result, or the case in its other form.
+        is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_remark(file.stem)
+        if is_text or match_sheets([file.stem], CASE_TABLES.values(), Findings()):
+            remedy = "A folder's tables are its CSV files, one for each."
+            findings.warnings.append(unread("file", quote(file.name), Problem(remedy, file.name)))
+    with open_sheets(path) as sheets:
+        return case_from_sheets(sheets, findings)
 
 
 def case_from_frames(frames: Mapping[str, pd.DataFrame]) -> Case:
     wrong = [str(name) for name, frame in frames.items() if not isinstance(frame, pd.DataFrame)]
     if wrong:
         raise InputError(Problem("The table must be a pandas DataFrame.", name) for name in wrong)
-    return case_from_sheets({str(name): partial(grid_from_frame, str(name), frame) for name, frame in frames.items()})
+    sheets: Sheets = {str(name): partial(grid_from_frame, str(name), frame) for name, frame in frames.items()}
+    return case_from_sheets(sheets, Findings())
 
 
-def case_from_sheets(sheets: Sheets) -> Case:
-    findings = Findings()
+def case_from_sheets(sheets: Sheets, findings: Findings) -> Case:
     tables = read_case_tables(sheets, findings)
     if ARC_COSTS.name in tables:
         tables["arcs"] = merge_costs(tables.get("arcs", []), tables[ARC_COSTS.name], findings)

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from robustcap.case.names import quote, tidy
-from robustcap.io.grid import Cell, Grid, Padded, Unreadable
+from robustcap.io.grid import Cell, Grid, Padded, Percent, Unreadable, shifted
 
 DASHES = frozenset({"-", "--", "–", "—", "−"})
 _UNLIMITED = frozenset(
@@ -28,6 +28,7 @@ _SPELLINGS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_PERCENT = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+) ?[%％]")
 _GROUPED = re.compile(r"[0-9]{1,3}(?:\D[0-9]{3})+|[0-9]{1,2}(?:,[0-9]{2})+,[0-9]{3}")
 
 
@@ -47,6 +48,14 @@ def read_text(cell: Cell) -> str | None:
     if isinstance(cell, int | float):
         return number_text(cell)
     raise CellError(f"is the date or time {_moment(cell)}. Format the cell as text and type the name again.")
+
+
+def read_name(cell: Cell) -> str | None:
+    """As `read_text`, but None for a cell that cannot be a name."""
+    try:
+        return read_text(cell)
+    except CellError:
+        return None
 
 
 def read_number(cell: Cell, mark: str | None = ".") -> float | None:
@@ -79,6 +88,14 @@ def read_number(cell: Cell, mark: str | None = ".") -> float | None:
     elif re.fullmatch(r"[-0-9., ]+[^\W\d]+|[A-Z]{3} ?[-0-9., ]+", text):
         advice = " Give the number alone, and put the currency or unit in settings."
     raise CellError(f"is {quote(text)}, which is not a number.{advice}")
+
+
+def read_percent(cell: Cell) -> Percent | None:
+    """The cell as a share, if it is formatted or typed as a percentage."""
+    if isinstance(cell, str) and ("%" in cell or "％" in cell):
+        text = tidy(cell).translate(_PLAIN_CHARACTERS)
+        return Percent(shifted(float(text[:-1].replace(",", ".")), -2)) if _PERCENT.fullmatch(text) else None
+    return cell if isinstance(cell, Percent) else None
 
 
 def decimal_marks(grid: Grid, columns: Sequence[Iterable[Cell]]) -> list[str | None]:

@@ -10,12 +10,14 @@ from pathlib import Path
 
 from openpyxl.utils import column_index_from_string
 
+from robustcap.case.build import read_settings
 from robustcap.case.rows import Findings, Row
+from robustcap.case.unread import Unread, in_brief
 from robustcap.io.case_reader import CASE_TABLES, match_sheets, read_case_tables
 from robustcap.io.cells import number_text
 from robustcap.io.csv_reader import decode
 from robustcap.io.grid import Cell, Grid, Padded, trimmed
-from robustcap.io.sources import TEXT_SUFFIXES, open_sheets, reading
+from robustcap.io.sources import TEXT_SUFFIXES, files_passed_over, open_sheets, reading
 
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,15}(?:\.[0-9]+)?")
 _MAX_SHEET_NAME = 31
@@ -28,6 +30,7 @@ class PortableCase:
     cells: dict[str, list[list[Cell]]]
     sheets: dict[str, str]
     rows: dict[str, list[Row]]
+    notes: list[str]
 
 
 def portable_case(path: Path) -> PortableCase:
@@ -46,14 +49,19 @@ def portable_case(path: Path) -> PortableCase:
     for row in (row for rows in typed.values() for row in rows):
         _settle(row, grids[row.table], cells[row.table])
     names = dict(zip(cells, _portable_names(cells), strict=True))
+    read_settings(typed.get("settings", ()), findings)
+    notes = [
+        f"{note} All of it was copied." for note in in_brief(w for w in findings.warnings if isinstance(w, Unread))
+    ]
     renamed = {table: names[sheet] for table, sheet in chosen.items()}
-    return PortableCase({names[name]: rows for name, rows in cells.items()}, renamed, typed)
+    return PortableCase({names[name]: rows for name, rows in cells.items()}, renamed, typed, notes)
 
 
 def notes_on_files_left(path: Path) -> list[str]:
     """A sentence for each file of a folder that is not a table."""
-    entries = sorted(path.iterdir()) if path.is_dir() else []
-    left = [f.name for f in entries if f.suffix.lower() not in TEXT_SUFFIXES and not f.name.startswith(".")]
+    entries, passed_over = sorted(path.iterdir()) if path.is_dir() else [], files_passed_over(path)
+    others = (f for f in entries if f.suffix.lower() not in TEXT_SUFFIXES or f in passed_over)
+    left = [f.name for f in others if not f.name.startswith(".")]
     return [f"{name} is not a table, and was not copied." for name in left]
 
 
@@ -79,13 +87,13 @@ def _portable(cell: Cell, grid: Grid) -> Cell:
 
 
 def _settle(row: Row, grid: Grid, cells: list[list[Cell]]) -> None:
-    """Replace the row's numbers by what they were read as, and keep its names as the text that was typed."""
+    """Replace the row's numbers by what they were read as, before any scale. Names stay the text that was typed."""
     for column, value in row.values.items():
         if row.number is None or column not in row.letters:
             continue
         i, j = row.number - 1, column_index_from_string(row.letters[column]) - 1
         if isinstance(value, float) and math.isfinite(value):
-            cells[i][j] = value
+            cells[i][j] = (row.typed or {}).get(column, value)
         elif isinstance(grid.rows[i][j], str) and row.letters[column] != row.letters.get("unit_cost"):
             cells[i][j] = grid.rows[i][j]
 

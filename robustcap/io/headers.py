@@ -9,17 +9,14 @@ from dataclasses import dataclass
 from robustcap.case.names import keyword, quote, tidy
 from robustcap.case.rows import Findings
 from robustcap.case.schema import Schema
+from robustcap.case.unread import is_remark
 from robustcap.errors import Problem
-from robustcap.io.cells import is_number
 from robustcap.io.grid import Cell, Grid, Unreadable
+from robustcap.io.scales import without_scale
 
 HEADER_SEARCH_ROWS = 50
 
-_FREE_TEXT = ("note", "notes", "comment", "comments")
 _REMARK = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|[$€£¥₹]|\b(?:in )?(?:EUR|USD|GBP|CHF|INR)\b")
-_SCALE = re.compile(
-    r"000|%|\b(?:k|m|mn|mio|thousands?|millions?)\b|\b[km](?:eur|usd|gbp)\b|per (?:km|mile)|/ ?km", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,8 @@ def find_header(grid: Grid, schema: Schema, findings: Findings) -> Header | None
     """The header, or None after reporting what it lacks."""
     row, claims = locate_header(grid, schema) or (next(grid.filled())[0], {})
     cells = grid.rows[row]
-    missing = [column.name for column in schema.columns if column.required and column.name not in claims]
+    required = [column.name for column in schema.columns if column.required]
+    missing = [name for name in required if name not in claims]
     for name in missing:
         found = ", ".join(quote(tidy(str(cell)), 30) for cell in cells[:12] if cell is not None)
         findings.errors.append(
@@ -61,17 +59,20 @@ def find_header(grid: Grid, schema: Schema, findings: Findings) -> Header | None
         for other in others:
             message = f"{quote(str(cells[first]))} and {quote(str(cells[other]))} both mean {name}. Rename one of them."
             findings.errors.append(grid.problem(message, row, other, name))
-        if _SCALE.search(" ".join(_REMARK.findall(str(cells[first])))):
-            message = f"The numbers under {quote(str(cells[first]))} are read as they stand, without scaling."
+        if is_remark(cells[first]) and name not in required:
+            message = f'{quote(str(cells[first]))} is read as {name}. To leave it out, call it "# old {name}".'
             findings.warnings.append(grid.problem(message, row, first, name))
     if missing:
         return None
-    _report_ignored(grid, schema, row, claims, findings)
+    for position, cell in enumerate(cells):
+        if isinstance(cell, Unreadable):
+            message = f"The heading is {cell}, which has no value. Type it in."
+            findings.errors.append(grid.problem(message, row, position))
     return Header(row, {name: places[0] for name, places in claims.items()})
 
 
 class Spellings:
-    """The headings that a schema's columns go by. A column's own name wins over its synonyms."""
+    """The headings that a schema's columns go by. Its own name wins over a synonym, and that over one with #."""
 
     def __init__(self, schema: Schema) -> None:
         self._own = {keyword(column.name): column.name for column in schema.columns}
@@ -80,40 +81,25 @@ class Spellings:
     def claims(self, cells: Iterable[Cell]) -> dict[str, list[int]]:
         ranked: dict[str, list[tuple[int, int]]] = {}
         for position, cell in enumerate(cells):
-            if isinstance(cell, str) and len(cell) < 100:
-                word, bare = keyword(cell), keyword(_REMARK.sub("", cell))
-                if name := self._known.get(word) or self._known.get(bare):
-                    ranked.setdefault(name, []).append(((word not in self._own) + (bare not in self._own), position))
+            if isinstance(cell, str) and len(cell) < 100 and (claim := self._claim(cell)):
+                ranked.setdefault(claim[0], []).append((claim[1], position))
         return {name: [place for rank, place in found if rank == min(found)[0]] for name, found in ranked.items()}
+
+    def _claim(self, heading: str) -> tuple[str, int] | None:
+        """The column that a heading means, and a rank that is lower the more plainly it does."""
+        word, bare = keyword(heading), keyword(_REMARK.sub("", heading))
+        if name := self._known.get(word) or self._known.get(bare):
+            return name, (word not in self._own) + (bare not in self._own) + 4 * is_remark(heading)
+        rests = () if is_remark(heading) else without_scale(heading)
+        return next(((name, 3) for rest in rests if (name := self._known.get(keyword(_REMARK.sub("", rest))))), None)
 
 
 def resembles(text: str, names: Iterable[str]) -> str | None:
     """The one of `names` that the text may be a misspelling or variation of."""
     word, known = keyword(text)[:100], {keyword(name): name for name in names}
-    if word in _FREE_TEXT:
+    if is_remark(text):
         return None
     close = difflib.get_close_matches(word, known, n=1, cutoff=0.75)
     close = close or [name for name in known if min(len(word), len(name)) > 3 and (word in name or name in word)]
     close = close or [name for name in ("min", "max") if name in known and name in (word[:3], word[-3:])]
     return known[close[0]] if close else None
-
-
-def _report_ignored(grid: Grid, schema: Schema, row: int, claims: Mapping[str, list[int]], findings: Findings) -> None:
-    used = {position for places in claims.values() for position in places}
-    absent = [column for column in schema.columns if column.name not in claims]
-    has_no_numbers = all(column in absent for column in schema.columns if column.is_numeric)
-    for position, cell in enumerate(grid.rows[row]):
-        if isinstance(cell, Unreadable):
-            findings.errors.append(
-                grid.problem(f"The heading is {cell}, which has no value. Type it in.", row, position)
-            )
-        if position in used or not isinstance(cell, str):
-            continue
-        ignored = f"The column {quote(tidy(cell))} is ignored."
-        if meant := resembles(cell, (column.name for column in absent)):
-            findings.warnings.append(grid.problem(f"{ignored} Did you mean {meant}?", row, position, tidy(cell)))
-        elif has_no_numbers and any(
-            is_number(grid.cell(i, position)) for i, _ in itertools.islice(grid.filled(row + 1), 20)
-        ):
-            known = ", ".join(column.name for column in schema.columns)
-            findings.warnings.append(grid.problem(f"{ignored} The columns are {known}.", row, position, tidy(cell)))

@@ -3,7 +3,7 @@
 import json
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,17 +14,21 @@ import pandas as pd
 from robustcap.case.build import read_settings, require_format
 from robustcap.case.design import PLAN, POLICY, build_design, build_policy
 from robustcap.case.model import Case, StoredPlan
-from robustcap.case.names import quote
+from robustcap.case.names import Names, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import SETTINGS, Schema
+from robustcap.case.unread import in_brief, is_remark, unread
 from robustcap.errors import InputError, Problem
-from robustcap.io.case_reader import match_sheets
+from robustcap.io.case_reader import CASE_TABLES, match_sheets
 from robustcap.io.csv_reader import decode
-from robustcap.io.grid import grid_from_frame, plain_cell
+from robustcap.io.grid import Grid, Sheets, grid_from_frame, plain_cell
 from robustcap.io.headers import has_columns, locate_header, resembles
+from robustcap.io.leftovers import report_sheets
 from robustcap.io.limits import require_readable_size
-from robustcap.io.sources import Sheets, existing_path, open_sheets, reading
-from robustcap.io.table_reader import read_into, read_table
+from robustcap.io.scales import Units
+from robustcap.io.sources import existing_path, open_sheets, reading
+from robustcap.io.table_reader import read_table
+from robustcap.io.values import read_into
 
 PLAN_FORMAT = 1
 
@@ -54,9 +58,11 @@ def read_plan(source: PlanSource, case: Case) -> StoredPlan:
     else:
         raise InputError(f"A plan is a path, a mapping or a DataFrame, not a {type(source).__name__}.")
     table, choices, terms = tables
-    plan = StoredPlan(name, build_design(table, choices, case, findings), build_policy(terms, case, findings))
+    design, policy = build_design(table, choices, case, findings), build_policy(terms, case, findings)
     findings.raise_errors()
-    return plan
+    return StoredPlan(
+        name, design, policy, tuple(f"Plan {quote(name)}: {note}" for note in in_brief(findings.warnings))
+    )
 
 
 def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> _Tables:
@@ -70,13 +76,28 @@ def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> 
     if "settings" in chosen:
         read_settings(read_table(sheets[chosen["settings"]](), SETTINGS, Findings()) or [], Findings(), PLAN_FORMAT)
     row, claims = locate_header(grid, PLAN) or (0, {})
-    # A plan has no warnings, and without this column every candidate would quietly count as closed.
+    # Without this column, every candidate would quietly count as closed.
     if case.candidates and "open" not in claims:
         close = [quote(cell) for cell in grid.rows[row] if isinstance(cell, str) and resembles(cell, ["open"])]
         hint = f"Is it {close[0]}? Then rename it." if close else "It says yes or no for each candidate."
         raise InputError(Problem(f"The column open is missing. {hint}", grid.name, row + 1, "open"))
     terms = read_table(sheets[chosen["policy"]](), POLICY, findings) if "policy" in chosen else None
-    return grid.name, read_table(grid, PLAN, findings, case.elements) or [], terms or []
+    rows = read_table(grid, PLAN, findings, case.elements, Units(case.currency, case.unit))
+    taken = {*chosen.values(), *match_sheets(sheets, CASE_TABLES.values(), Findings()).values()}
+    is_result = {"summary", "settings"} <= sheets.keys()
+    others = {name: read for name, read in sheets.items() if name not in taken}
+    report_sheets(others, partial(_sheet_remedy, is_result), findings)
+    return grid.name, rows or [], terms or []
+
+
+def _sheet_remedy(is_result: bool, grid: Grid) -> str | None:
+    """The other sheets of a result only describe it, but a second plan among them may be the one that was edited."""
+    _, claims = locate_header(grid, PLAN) or (0, {})
+    if {"element", "open"} <= claims.keys():
+        return "Only the sheet named plan counts."
+    if not is_result and resembles(grid.name, [POLICY.name]):
+        return f"Did you mean {POLICY.name}?"
+    return None if is_result else ""
 
 
 def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
@@ -96,6 +117,9 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
         Problem(f"{key} must be {shape}.", table, column=key) for key, (ok, shape) in shapes.items() if not ok
     ]:
         raise InputError(wrong)
+    if "command" not in data:  # A result's other keys only describe it.
+        _report_keys(table, [data], ("format", *shapes), findings)
+    _report_keys("policy", policy, [column.name for column in POLICY.columns], findings)
     choices = {plain_cell(name): {"element": name, "open": "yes"} for name in opened}
     for name, value in capacities.items():
         choices.setdefault(plain_cell(name), {"element": name})["capacity"] = value
@@ -104,6 +128,12 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
         [_typed(Row(table, None, {}), record, PLAN, findings) for record in choices.values()],
         [_typed(Row("policy", i, {}), record, POLICY, findings) for i, record in enumerate(policy, 1)],
     )
+
+
+def _report_keys(table: str, records: Iterable[Mapping[str, Any]], known: Collection[str], findings: Findings) -> None:
+    filled = dict.fromkeys(str(key) for record in records for key, value in record.items() if value is not None)
+    for key in (key for key in filled if key not in known and not is_remark(key)):
+        findings.warnings.append(unread("key", quote(key), Problem(Names(known).hint(key).strip(), table)))
 
 
 def _typed(row: Row, record: Mapping[str, Any], schema: Schema, findings: Findings) -> Row:

@@ -1,36 +1,36 @@
 """From a grid to typed rows: find the table among its titles, notes and totals, and read each cell by its column."""
 
 import itertools
-import math
 import re
-from collections.abc import Container, Iterable, Iterator
-from typing import Any
+from collections.abc import Container, Iterable
+from functools import partial
 
-from robustcap.case.names import Names, keyword, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import Column, Schema
-from robustcap.io.cells import (
-    CellError,
-    currency_sign,
-    decimal_marks,
-    is_dash,
-    is_number,
-    is_total,
-    read_number,
-    read_text,
-)
-from robustcap.io.grid import Cell, Grid, Unreadable
+from robustcap.io.cells import decimal_marks, is_dash, is_number, is_total, read_name, read_percent
+from robustcap.io.grid import Cell, Grid
 from robustcap.io.headers import Header, find_header
+from robustcap.io.leftovers import (
+    ABOVE_THE_TABLE,
+    TO_ITSELF,
+    TOTAL,
+    column_remedy,
+    is_comment,
+    report_columns,
+    report_rows,
+)
+from robustcap.io.scales import Scale, Units, read_scale
+from robustcap.io.values import AS_IT_STANDS, read_into, require_one_currency
 
-LARGEST_NUMBER = 1e20
-"""Solvers take anything from here on as infinite."""
-
+_UNITS = "Taken for units."
 _NOTE = re.compile(r"\s*(?:(?://|\*+) |(?:notes?|sources?|remarks?|comments?|nb)\s*:)", re.IGNORECASE)
 _COMPARES = re.compile("[<>=≤≥]")
 
 
-def read_table(grid: Grid, schema: Schema, findings: Findings, names: Container[str] = ()) -> list[Row] | None:
-    """The table's rows, or None if it has no usable header. What is wrong goes to `findings`.
+def read_table(
+    grid: Grid, schema: Schema, findings: Findings, names: Container[str] = (), units: Units | None = None
+) -> list[Row] | None:
+    """The table's rows, or None if it has no usable header. What is wrong, or is passed over, goes to `findings`.
 
     `names` are known to be names, so that a market called Total is not taken for a totals row.
     """
@@ -40,7 +40,8 @@ def read_table(grid: Grid, schema: Schema, findings: Findings, names: Container[
     if header is None:
         return None
     columns = [column for column in schema.columns if column.name in header.positions]
-    body = list(_body(grid, header, columns, names, findings))
+    body, aside, skipped = _sort_rows(grid, header, columns, names)
+    scales = _scales(grid, header, columns, skipped, units or Units(), findings)
     letters = {name: grid.letter(position) for name, position in header.positions.items()}
     rows = [Row(grid.name, i + 1, {}, letters) for i in body]
     cells = {column.name: [grid.cell(i, header.positions[column.name]) for i in body] for column in columns}
@@ -48,109 +49,69 @@ def read_table(grid: Grid, schema: Schema, findings: Findings, names: Container[
     marks = dict(zip(numeric, decimal_marks(grid, [cells[name] for name in numeric]), strict=True))
     for column in columns:
         for row, cell in zip(rows, cells[column.name], strict=True):
-            read_into(row, column, cell, marks.get(column.name), findings)
+            read_into(row, column, cell, marks.get(column.name), findings, scales.get(column.name, AS_IT_STANDS))
     require_one_currency(((r, name, c) for name in numeric for r, c in zip(rows, cells[name], strict=True)), findings)
-    _report_spills(grid, header, body, findings)
+    if not _has_split_rows(grid, header.row, body, findings):
+        remedy = partial(column_remedy, schema, header.positions)
+        report_columns(grid, header.row, sorted(body + aside), set(header.positions.values()), remedy, findings)
+    report_rows(grid, {i: ABOVE_THE_TABLE for i in range(header.row) if grid.rows[i]} | skipped, findings)
     return rows
 
 
-def read_into(row: Row, column: Column, cell: Cell, mark: str | None, findings: Findings) -> None:
-    """Put the cell's value in the row, or report it and mark the row as damaged."""
-    try:
-        value = _value(column, cell, mark)
-    except CellError as error:
-        row.damaged = True
-        findings.error(row, column.name, f"{column.name} {error}")
-    else:
-        if value is not None:
-            row.values[column.name] = value
+def _scales(
+    grid: Grid, header: Header, columns: list[Column], skipped: dict[int, str], units: Units, findings: Findings
+) -> dict[str, Scale]:
+    """From the headings, with the row of units below them. Once that row gives a scale, it is no longer `skipped`."""
+    below = header.row + 1
+    scales, has_units = {}, skipped.get(below) == _UNITS
+    for column in (column for column in columns if column.is_numeric):
+        j = header.positions[column.name]
+        remark = grid.cell(below, j) if has_units else None
+        text = str(grid.cell(header.row, j)) + (f" ({str(remark).strip('()[] ')})" if remark else "")
+        scales[column.name] = read_scale(grid, header.row, j, text, column, units, findings)
+        if remark and scales[column.name] != AS_IT_STANDS:
+            skipped.pop(below, None)
+    return scales
 
 
-def require_one_currency(cells: Iterable[tuple[Row, str, Cell]], findings: Findings) -> None:
-    """Currency signs are dropped on reading, which is only right if all are the same."""
-    first = None
-    for row, column, cell in cells:
-        sign = currency_sign(cell)
-        first = first or sign
-        if sign and sign != first:
-            findings.error(row, column, f"{column} is in {sign}, but other cells are in {first}. Use one currency.")
-
-
-def _value(column: Column, cell: Cell, mark: str | None) -> Any:
-    if cell is None or (column.type == "keyword" and is_dash(cell)):
-        if column.required and column.type not in ("cost", "text"):
-            raise CellError("is blank. Fill it in, or remove the row.")
-        return None
-    if column.is_numeric:
-        return _number(column, cell, mark)
-    if column.type == "expression" and (isinstance(cell, Unreadable | bool) or str(cell).strip() == "#NAME?"):
-        raise CellError(
-            f"was taken for a formula, and shows {str(cell).upper() if isinstance(cell, bool) else cell}. "
-            "Format the cell as text, or start it with an apostrophe, and type it again without a leading =."
-        )
-    if column.type == "text" and not isinstance(cell, Unreadable | str | int | float):
-        return str(cell).removesuffix(" 00:00:00")
-    text = read_text(cell) or ""
-    return _keyword(column, text) if column.type == "keyword" else text
-
-
-def _number(column: Column, cell: Cell, mark: str | None) -> float | None:
-    if column.type != "number" and is_dash(cell):
-        return None
-    value = read_number(cell, mark) or 0.0
-    if value < 0 and not column.signed:
-        raise CellError(f"is {value:g}, but it cannot be negative.")
-    if abs(value) < LARGEST_NUMBER:
-        return value
-    if column.type == "limit":
-        return math.inf
-    raise CellError(
-        f"is {quote(str(cell))}, which is too large. Give a number below {LARGEST_NUMBER:g}, or leave it blank."
-    )
-
-
-def _keyword(column: Column, text: str) -> str:
-    if text in column.keywords:
-        return text
-    word = keyword(text) or text
-    for value, synonyms in column.keywords.items():
-        if word == keyword(value) or any(word == (keyword(synonym) or synonym) for synonym in synonyms):
-            return value
-    *others, last = column.keywords
-    raise CellError(f"is {quote(text)}. It must be {', '.join(others)} or {last}.{Names(column.keywords).hint(text)}")
-
-
-def _body(
-    grid: Grid, header: Header, columns: list[Column], names: Container[str], findings: Findings
-) -> Iterator[int]:
-    """The positions of the rows that hold data."""
+def _sort_rows(
+    grid: Grid, header: Header, columns: list[Column], names: Container[str]
+) -> tuple[list[int], list[int], dict[int, str]]:
+    """By position: the rows of data, those filled only in other columns, and those that are skipped, with why."""
     places = sorted(header.positions.values())
     headings = [grid.cell(header.row, place) for place in places]
     keys = [header.positions[column.name] for column in columns if column.required and not column.is_numeric]
     keys = keys or [header.positions[column.name] for column in columns if column.type == "name"]
+    ends = [header.positions[end] for end in ("from", "to") if end in header.positions]
     has_sums = any(column.is_numeric for column in columns)
+    body, aside, skipped = [], [], {}
     for i, _ in grid.filled(header.row + 1):
         cells = [grid.cell(i, place) for place in places]
         filled = [cell for cell in cells if cell is not None]
-        if not filled or (cells == headings and not _is_name(filled[0], names)):
-            continue
-        if _is_comment(cells[0], names):
+        if is_comment(cells[0]) and not _is_name(cells[0], names):
             continue
         is_note = len(filled) == 1 and _is_note(filled[0], apart=not grid.rows[i - 1])
         is_units = has_sums and i == header.row + 1 and _is_units_row(grid, i, keys, filled)
-        if (is_note or is_units) and not any(_is_name(cell, names) for cell in filled):
-            message = f"This row is taken for a note and ignored: {quote(str(filled[0]))}."
-            findings.warnings.append(grid.problem(message, i, places[cells.index(filled[0])]))
-        elif not (has_sums and _is_totals_row(grid, i, keys, names)):
-            yield i
+        if not filled or (cells == headings and not _is_name(filled[0], names)):
+            aside.append(i)
+        elif (is_note or is_units) and not any(_is_name(cell, names) for cell in filled):
+            skipped[i] = _UNITS if is_units else "Taken for a note."
+        elif has_sums and _is_totals_row(grid, i, keys, names):
+            skipped[i] = TOTAL
+        elif len(ends) == 2 and _is_one_place(grid.cell(i, ends[0]), grid.cell(i, ends[1]), names):
+            skipped[i] = TO_ITSELF
+        else:
+            body.append(i)
+    return body, aside, skipped
+
+
+def _is_one_place(source: Cell, target: Cell, names: Container[str]) -> bool:
+    """Lists made from a matrix have its diagonal. An unknown name is left to be reported as that."""
+    return (name := read_name(source)) is not None and name in names and name == read_name(target)
 
 
 def _is_name(cell: Cell, names: Container[str]) -> bool:
     return isinstance(cell, str) and " ".join(cell.split()) in names
-
-
-def _is_comment(first: Cell, names: Container[str]) -> bool:
-    return isinstance(first, str) and first.startswith("# ") and not _is_name(first, names)
 
 
 def _is_note(cell: Cell, *, apart: bool) -> bool:
@@ -163,7 +124,9 @@ def _is_note(cell: Cell, *, apart: bool) -> bool:
 def _is_units_row(grid: Grid, i: int, keys: list[int], filled: Iterable[Cell]) -> bool:
     """Text such as EUR/t under the headings, in a row that names nothing."""
     unnamed = all(grid.cell(i, key) is None or is_dash(grid.cell(i, key)) for key in keys)
-    return unnamed and all(isinstance(cell, str) and not is_number(cell) for cell in filled)
+    return unnamed and all(
+        isinstance(cell, str) and not is_number(cell) and read_percent(cell) is None for cell in filled
+    )
 
 
 def _is_totals_row(grid: Grid, i: int, keys: list[int], names: Container[str]) -> bool:
@@ -174,15 +137,12 @@ def _is_totals_row(grid: Grid, i: int, keys: list[int], names: Container[str]) -
     return all(grid.cell(i, key) in (None, label) or is_dash(grid.cell(i, key)) for key in keys)
 
 
-def _report_spills(grid: Grid, header: Header, body: list[int], findings: Findings) -> None:
-    """Numbers under no heading, in or right beside the table: a lost heading, or 1,5 split at its comma."""
-    split = _split_rows(grid, header.row, body) if grid.delimiter == "," else []
+def _has_split_rows(grid: Grid, top: int, body: list[int], findings: Findings) -> bool:
+    split = _split_rows(grid, top, body) if grid.delimiter == "," else []
     for i in split:
         advice = "Put quotes around a number that holds a comma, or give the last column a heading."
         findings.errors.append(grid.problem(f"The row has more cells than the header. {advice}", i, grid.widths[i] - 1))
-    for place in range(min(header.positions.values()), len(grid.rows[header.row]) + 1):
-        if grid.cell(header.row, place) is None and (spilt := [i for i in body if is_number(grid.cell(i, place))]):
-            findings.warnings.append(grid.problem("This column has no heading, so it is ignored.", spilt[0], place))
+    return bool(split)
 
 
 def _split_rows(grid: Grid, top: int, body: list[int]) -> list[int]:

@@ -17,7 +17,7 @@ from robustcap.errors import InputError, Problem
 from robustcap.io.atomic import atomic_path, make_folder
 from robustcap.io.cells import number_text
 from robustcap.io.csv_reader import escape_formula
-from robustcap.io.grid import Cell, Unreadable, column_letter
+from robustcap.io.grid import Cell, Percent, Unreadable, column_letter
 
 Tables = Mapping[str, Sequence[Sequence[Cell]]]
 MAX_CELL_TEXT = 32_767
@@ -74,6 +74,8 @@ def _put(cell: Any, value: Cell) -> None:
     if isinstance(value, float) and math.isfinite(value):
         # openpyxl would round a float to 16 digits, one fewer than it takes to read back the same.
         cell.value, cell.data_type = number_text(float(value)), "n"
+        if isinstance(value, Percent):
+            cell.number_format = "0.0#%" if "." in value.shown else "0%"
     elif isinstance(value, str | float | Unreadable):
         text = str(value)
         if len(text) > MAX_CELL_TEXT or ILLEGAL_CHARACTERS_RE.search(text):
@@ -91,7 +93,7 @@ def _put(cell: Any, value: Cell) -> None:
 
 def _csv_text(cell: Cell) -> str:
     if isinstance(cell, float):
-        return number_text(float(cell))
+        return cell.shown if isinstance(cell, Percent) else number_text(float(cell))
     if isinstance(cell, str | Unreadable):
         return escape_formula(str(cell))
     if isinstance(cell, dt.datetime):

@@ -18,7 +18,7 @@ _GUIDE = (
     "Replace the example rows in nodes, arcs, demand and constraints with your own network.",
     "The other tables are optional. Their example rows start with '# ', which marks a row to ignore.",
     "A blank cost is 0, and a blank capacity is no limit. In a workbook, each heading has a note.",
-    "Columns and sheets of your own are ignored, so keep notes wherever you like.",
+    "Columns and sheets of your own are named as unread, unless they are called notes or start with #.",
     "Then run: robustcap check CASE, and: robustcap solve CASE --out report.html",
 )
 _EXAMPLES: dict[str, list[dict[str, Cell]]] = {

@@ -59,7 +59,7 @@ def _read_sheet(package: Package, name: str, most: int | None = None) -> Grid:
 def _read_row(row: Element, previous: int, package: Package) -> tuple[int, dict[int, Cell]]:
     """The row's position, and its filled cells by theirs."""
     i, j = int(float(row.get("r") or previous + 2)) - 1, -1
-    values = {}
+    values: dict[int, Cell] = {}
     for cell in row:
         if local(cell.tag) == "c":
             i, j = _position(address) if (address := cell.get("r")) else (i, j + 1)
@@ -116,7 +116,7 @@ class _WithoutEmptyCells:
     def __init__(self, source: IO[bytes]) -> None:
         self._source = source
 
-    def read(self, size: int) -> bytes:
+    def read(self, size: int = -1) -> bytes:
         while block := self._source.read(max(size, 1 << 18)):
             if kept := _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", block)):
                 return kept

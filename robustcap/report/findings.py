@@ -9,6 +9,9 @@ from robustcap.report.summary import Finding
 from robustcap.report.verdicts import MOST_NAMED, decides, decision, is_at_worst
 from robustcap.results import Answer, Bounds, Plan, Result, Study
 
+MUCH_UNSERVED = 0.05
+"""From this share of demand on, what goes unserved is part of the headline."""
+
 _NEGLIGIBLE = 1e-6
 
 
@@ -166,6 +169,17 @@ def _unserved(answer: Answer) -> Finding | None:
     )
     table = short[["market", "product", "demand", "unserved"]]
     return Finding("unserved", "What goes unserved", text, table)
+
+
+def much_unserved(answer: Answer) -> str:
+    """A sentence for the headline, since a low cost can be the cost of not delivering."""
+    nominal = answer.nominal if isinstance(answer, Study) else None
+    for routed, demand in ((answer, occasion(answer)), (nominal, "nominal demand")):
+        if routed and routed.status in ("optimal", "feasible") and routed.markets is not None:
+            unserved, total = routed.markets["unserved"].sum(), routed.markets["demand"].sum()
+            if total > 0 and unserved >= MUCH_UNSERVED * total:
+                return f"{percent(min(unserved / total, 1.0)).capitalize()} of {demand} goes unserved."
+    return ""
 
 
 def _steps(answer: Answer) -> Finding | None:

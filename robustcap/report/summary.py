@@ -17,6 +17,8 @@ class Figure:
     remark: str = ""
     unit: str = ""
     is_share: bool = False
+    bounds: str = ""
+    """The field of the result that this is a bound on, if it is one."""
 
     @property
     def text(self) -> str:

@@ -26,11 +26,11 @@ def show(result: Result, console: Console | None = None) -> None:
     colour = "bold" if answered else "bold red"
     opening = [(summary.title, "dim"), (summary.headline, colour), (summary.guarantee, "")]
     paragraphs: list[list[Text | Padding]] = [[_text(text, style) for text, style in opening if text]]
+    # Notes qualify an answer and explain a failure, so they come before its details.
+    paragraphs.append([_text(note, "yellow" if answered else "") for note in summary.notes])
     if len(summary.figures) > 1 or (summary.figures and not summary.guarantee):
         paragraphs.append([_indented(_figures(summary.figures))])
     paragraphs += [_finding(finding, console.width) for finding in summary.findings]
-    # The notes of a failure are its explanation.
-    paragraphs.insert(len(paragraphs) if answered else 1, [_text(note) for note in summary.notes])
     for position, paragraph in enumerate(filter(None, paragraphs)):
         if position:
             console.print()

@@ -13,6 +13,7 @@ MOST_NAMED = 8
 
 _LINK_MEASURES = {"cost": "arc cost", "load": "arc load", "utilisation": "arc utilisation"}
 _CLOSED_GAP = 1e-7
+_BOUNDS = {"Guarantee": "objective", "Nominal cost": "nominal", "Least cost": "min_min", "Greatest cost": "max_max"}
 
 
 def verdict(answer: Answer) -> Summary:
@@ -92,12 +93,20 @@ def _failure(answer: Answer) -> str:
 
 def _figures(answer: Answer, *costs: tuple[str, float | None, str]) -> list[Figure]:
     currency = answer.case.currency if answer.case else ""
-    return [Figure(name, value, remark, currency) for name, value, remark in costs if known(value)]
+    return [
+        Figure(name, value, remark, currency, bounds=_BOUNDS.get(name, ""))
+        for name, value, remark in costs
+        if known(value)
+    ]
 
 
 def _gap_figure(answer: Answer) -> list[Figure]:
     gap = _gap(answer)
-    return [] if gap is None or _proven(answer) else [Figure("Gap", gap, "between the bounds", is_share=True)]
+    return (
+        []
+        if gap is None or _proven(answer)
+        else [Figure("Gap", gap, "between the bounds", is_share=True, bounds="objective")]
+    )
 
 
 def _least_cost(answer: Answer) -> Summary:

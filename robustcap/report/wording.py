@@ -6,10 +6,11 @@ from functools import singledispatch
 
 import pandas as pd
 
+from robustcap.case.unread import in_brief
 from robustcap.io.result_tables import is_share, result_figures, result_tables
 from robustcap.io.result_workbook import SummaryRow
-from robustcap.report.findings import answer_findings, information_finding
-from robustcap.report.numbers import counted, known, listed, money
+from robustcap.report.findings import MUCH_UNSERVED, answer_findings, information_finding, much_unserved
+from robustcap.report.numbers import amount, counted, known, listed, money
 from robustcap.report.set_wording import set_verdict
 from robustcap.report.summary import Figure, Finding, Summary, label
 from robustcap.report.verdicts import verdict
@@ -22,21 +23,35 @@ _FAILURES = {
     "invalid": "The input is not valid.",
 }
 _RANGES = "The closest to capacity come first. A range that was only observed may be wider in truth."
-_BOOKKEEPING = ("command", "status", "seconds", "files", "solver")
+_BOOKKEEPING = ("command", "status", "seconds", "files", "solver", "out_of_time")
+_HEADLINED = frozenset({"objective", "min_min", "max_max", "plans"})
+_OUT_OF_TIME = "Time ran out before the bounds met."
+_LOOSE_TABLE = "Time ran out, so the bounds here are loose or missing."
 
 
 def summarise(result: Result) -> Summary:
     summary = describe(result)
     information = information_finding(result)
     findings = [f for f in summary.findings if not (information and f.topic == "information")]
-    warnings = map(str, result.case.warnings if result.case else ())
-    unsaid = [f"Warning: {text}" for text in warnings if not any(text in note for note in result.notes)]
+    findings = [*findings, information] if information else findings
+    loose = result.out_of_time or ()
+    # What was not read comes first, also where a command has not put it in its notes.
+    warnings = in_brief(result.case.warnings if result.case else ())
+    first = [next((note for note in result.notes if text in note), text) for text in warnings]
     return replace(
         summary,
         title=result.case.title if result.case else "",
-        findings=[*findings, information] if information else findings,
-        notes=(*result.notes, *unsaid, *summary.notes),
+        guarantee=f"{summary.guarantee} {_OUT_OF_TIME}".strip()
+        if _HEADLINED.intersection(loose)
+        else summary.guarantee,
+        figures=[_qualified(figure) if figure.bounds in loose else figure for figure in summary.figures],
+        findings=[replace(f, text=f"{f.text} {_LOOSE_TABLE}".strip()) if f.topic in loose else f for f in findings],
+        notes=tuple(dict.fromkeys((*first, *result.notes, *summary.notes))),
     )
+
+
+def _qualified(figure: Figure) -> Figure:
+    return replace(figure, remark=f"{figure.remark}; loose, as time ran out")
 
 
 @singledispatch
@@ -73,7 +88,10 @@ def _checked(result: Result) -> str:
 
 @describe.register
 def _answer(answer: Answer) -> Summary:
-    return replace(verdict(answer), findings=answer_findings(answer))
+    summary = verdict(answer)
+    return replace(
+        summary, headline=f"{summary.headline} {much_unserved(answer)}".strip(), findings=answer_findings(answer)
+    )
 
 
 @describe.register
@@ -82,6 +100,7 @@ def _evaluation(evaluation: Evaluation) -> Summary:
     if plans.empty:
         return Summary(_FAILURES.get(evaluation.status, "There is no plan to judge."))
     headline, guarantee = _best_plan(evaluation)
+    headline = f"{headline} {_plans_short(evaluation)}".strip()
     failing = plans.loc[plans["status"] == "infeasible", "plan"].tolist()
     if failing and len(failing) < len(plans):
         guarantee += f" {_plan_names(failing)} cannot serve every demand in the set."
@@ -89,10 +108,17 @@ def _evaluation(evaluation: Evaluation) -> Summary:
     if len(plans) > 1:
         currency = case.currency if case else ""
         ensemble = (
-            ("Ensemble, worst found", evaluation.ensemble_worst, "picking the best plan for each demand"),
-            ("Ensemble, guarantee", evaluation.ensemble_bound, "with the best plan for it, no demand costs more"),
+            ("Ensemble, worst found", evaluation.ensemble_worst, "picking the best plan for each demand", ""),
+            (
+                "Ensemble, guarantee",
+                evaluation.ensemble_bound,
+                "with the best plan for it, no demand costs more",
+                "ensemble_bound",
+            ),
         )
-        figures = [Figure(name, cost, remark, currency) for name, cost, remark in ensemble if known(cost)]
+        figures = [
+            Figure(name, cost, remark, currency, bounds=part) for name, cost, remark, part in ensemble if known(cost)
+        ]
     tables = (
         ("plans", "Over the whole set", "The worst figures are the worst found; the bounds are limits.", plans, 20),
         ("metrics", "Metrics", "", evaluation.metrics, 20),
@@ -130,6 +156,20 @@ def _best_plan(evaluation: Evaluation) -> tuple[str, str]:
     )
 
 
+def _plans_short(evaluation: Evaluation) -> str:
+    """A sentence on the plans that were seen to leave much demand unserved, beside the case's usual total."""
+    plans, case = evaluation.plans, evaluation.case
+    if case is None:
+        return ""
+    usual = (next((v for v in (d.nominal, d.max, d.min) if known(v)), 0.0) for d in case.demands)
+    unserved = plans.filter(["worst_unserved", "observed_unserved"]).max(axis=1)
+    short = plans.loc[unserved > MUCH_UNSERVED * sum(usual), "plan"].tolist()
+    if not short:
+        return ""
+    under = "" if len(plans) == 1 else f" under {_plan_names(short)}"
+    return f"As much as {amount(unserved.max(), case)} can go unserved{under}."
+
+
 def _plan_names(names: list[str]) -> str:
     """In quotes, since a plan is named after its file, and is often just "plan"."""
     return listed([f"“{name}”" for name in names])
@@ -151,15 +191,13 @@ def summary_rows(result: Result) -> Iterator[SummaryRow]:
         yield SummaryRow("heading", summary.headline)
     if summary.guarantee:
         yield SummaryRow("text", summary.guarantee)
+    yield from (SummaryRow("text", note) for note in summary.notes)
     for figure in summary.figures:
         name = f"{figure.label} ({figure.unit})" if figure.unit else figure.label
         yield SummaryRow("figure", name, figure.value, figure.remark, figure.is_share)
     for finding in summary.findings:
         if finding.text:
             yield from (SummaryRow("heading", finding.heading), SummaryRow("text", finding.text))
-    if summary.notes:
-        yield SummaryRow("heading", "Notes")
-        yield from (SummaryRow("text", note) for note in summary.notes)
     yield SummaryRow("heading", "The other sheets")
     yield SummaryRow("text", "Each holds one table in full, and settings holds the figures of the run.")
     if isinstance(result, Answer) and result.open is not None and (result.case is None or result.case.has_design):

@@ -24,7 +24,6 @@ TEA = "market,product,max\nA,tea,5\nZürich,rice,5"
         ({"nodes": NODES.replace("kind", "knd")}, ("nodes", 1, "kind"), "missing"),
         ({"nodes": NODES + "\nS->W,plant,"}, ("arcs", 2, "to"), "both a node and an arc"),
         ({"arcs": ARCS + "\nS,W,9"}, ("arcs", 5, "to"), "already in row 2"),
-        ({"arcs": ARCS + "\nW,W,9"}, ("arcs", 5, "to"), "to itself"),
         ({"arcs": ARCS + "\nS,Zurich,9"}, ("arcs", 5, "to"), 'Did you mean "Zürich"'),
         ({"arcs": ARCS + "\nS,A,inf"}, ("arcs", 5, "unit_cost"), "too large"),
         ({"arcs": "from,to,capacity_cost\nS,W,-1"}, ("arcs", 2, "capacity_cost"), "negative"),

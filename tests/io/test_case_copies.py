@@ -29,7 +29,8 @@ def test_a_fitted_copy_keeps_all_that_the_original_holds(save, name, tmp_path):
     (tmp_path / "in").mkdir()
     result = robustcap.fit(PAST, case=save(tmp_path / "in", **ANNOTATED), write=tmp_path / name)
     copy, cells = robustcap.load(tmp_path / name), sheets(tmp_path / name)
-    assert copy == result.case and copy.warnings == ()
+    assert copy == result.case
+    assert {warning.column for warning in copy.warnings} == {"manager", "owner", "source", None}
     assert cells["minutes"] == [["agreed in March"]] and "arcs" not in cells
     assert cells["nodes"][1] == ["S", "supplier", "north team"]
     assert cells["demand"][:2] == [["Forecast"], ["Customer", "max", "nominal", "min", "owner"]]

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from robustcap.api.cases import load
-from tests.io.sheets import case, folder, frames, problem, workbook
+from tests.io.sheets import BASE, case, folder, frames, problem, workbook
 
 MATRIX = ",W,A,Zürich\nS,1.5,,\nW,,2,3.25"
 
@@ -64,5 +64,15 @@ def test_a_matrix_under_another_name_is_pointed_out(arcs, tmp_path):
     assert warning.table == "Freight" and "rename it arc_costs" in warning.message
 
 
-def test_a_matrix_beside_complete_arcs_is_left_alone(tmp_path):
-    assert load(workbook(tmp_path, distances=MATRIX)).warnings == ()
+@pytest.mark.parametrize("diagonal", ["9999", "0", "-", "same", "#DIV/0!", "1e30"])
+@pytest.mark.parametrize("layout", [",S,W,A,Zürich\nS,{0},1.5,,\nW,,{0},2,3.25", BASE["arcs"] + "\nS,S,{0}\nW,W,{0}"])
+def test_a_lane_from_a_place_to_itself_is_left_out(tmp_path, layout, diagonal):
+    loaded = load(folder(tmp_path, arcs=layout.format(diagonal)))
+    assert loaded == case()
+    says_no_arc = layout.startswith(",") and diagonal in ("0", "-")
+    assert ["to itself" in warning.message for warning in loaded.warnings] == ([] if says_no_arc else [True, True])
+
+
+def test_what_lies_around_a_matrix_is_named(tmp_path):
+    matrix = "Rates\n,W,A,Zürich,Total,notes,,\nS,1.5,,,1.5,by rail,,7\nW,,2,3.25,5.25\nTotal,1.5,2,3.25\n# S,9"
+    assert [w.cell for w in load(workbook(tmp_path, arcs=matrix)).warnings] == ["A1", "E2", "H3", "A5"]

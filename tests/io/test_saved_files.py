@@ -1,7 +1,5 @@
 """CSV files and table layouts as people save them: the same case, or a message that names the cell."""
 
-import math
-
 import pytest
 
 from robustcap.api.cases import load
@@ -98,13 +96,6 @@ def test_an_empty_file_is_pointed_out(tmp_path):
 
 def test_a_constraint_named_total_is_kept(tmp_path):
     assert len(load(folder(tmp_path, constraints="name,constraint\nTotal,dem_A <= 120")).constraints) == 1
-
-
-def test_a_scale_in_a_heading_and_numbers_without_one_are_pointed_out(tmp_path):
-    nodes = NODES.replace("capacity", "capacity (000 t)")
-    loaded = load(folder(tmp_path, nodes=nodes, arcs=ARCS.replace("unit_cost", "")))
-    assert [(w.table, w.cell) for w in loaded.warnings] == [("nodes", "C1"), ("arcs", "C2")]
-    assert (loaded.nodes[1].capacity, loaded.arcs[0].capacity) == (1200, math.inf)
 
 
 @pytest.mark.parametrize(

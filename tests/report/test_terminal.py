@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 from rich.console import Console
 
+from robustcap.case.unread import unread
 from robustcap.errors import Problem
 from robustcap.report.progress import status_line
 from robustcap.report.terminal import show
+from robustcap.report.wording import summarise
 from robustcap.results import Answer, Bounds, Link, Listing
 from tests.report.samples import AWKWARD, Survey, evaluation, study, wide_answer
 
@@ -135,3 +137,19 @@ def test_exact_bits_are_shown_without_an_interval(high, shown):
 def test_figures_say_what_they_rest_on():
     assert "Sites and capacities stay as planned." in printed(study())
     assert "only observed may be wider" in printed(evaluation())
+
+
+def test_what_was_not_read_stands_right_below_the_headline():
+    skipped = unread("sheet", '"minutes"', Problem("", "minutes"))
+    lines = printed(study(case=dataclasses.replace(study().case, warnings=(skipped,)), notes=("A caveat.",))).split(
+        "\n"
+    )
+    assert lines[4].startswith('Not read: sheet "minutes".') and lines[5] == "A caveat."
+
+
+def test_much_unserved_demand_is_in_the_headline():
+    assert "goes unserved" not in summarise(study()).headline
+    short = study(markets=study().markets.assign(unserved=[100.0, 0.0]))
+    assert summarise(short).headline.endswith("there. 40% of the worst demand goes unserved.")
+    judged = dataclasses.replace(evaluation(), case=study().case)
+    assert summarise(judged).headline.endswith("As much as 50 units can go unserved under “today”.")

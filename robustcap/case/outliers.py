@@ -1,0 +1,71 @@
+"""The numbers of a case that lie orders of magnitude from the rest, and can keep a solver from a proof."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from heapq import nlargest
+from statistics import median_low
+from typing import Any, NamedTuple
+
+from robustcap.case.model import Case, Node, RowKey
+from robustcap.errors import Problem
+
+_FAR = 2
+"""Orders of magnitude. A number that is nearer than this to the usual one troubles no solver."""
+
+
+class _Number(NamedTuple):
+    key: RowKey
+    owner: str
+    column: str
+    value: float
+
+    @property
+    def kind(self) -> str:
+        return "fixed" if self.column == "fixed_cost" else "rate" if self.column.endswith("_cost") else "amount"
+
+    @property
+    def size(self) -> float:
+        return math.log10(abs(self.value))
+
+
+def outlying_numbers(case: Case) -> list[Problem]:
+    """The three costs or amounts that lie farthest from the usual one of their kind, if far, the farthest first."""
+    numbers = list(_numbers(case))
+    sizes = defaultdict(set)
+    for number in numbers:
+        sizes[number.kind].add(number.size)
+    # Each value counts once, since most lanes may be barred with the same 999999999.
+    usual = {kind: median_low(found) for kind, found in sizes.items()}
+    if len(sizes["fixed"]) == 1 and len(usual) == 3:
+        usual["fixed"] = usual["rate"] + usual["amount"]
+    problems = []
+    for number in nlargest(3, numbers, key=lambda number: abs(number.size - usual[number.kind])):
+        if abs(distance := number.size - usual[number.kind]) >= _FAR:
+            ratio = f"about 1e{round(distance):+03d} times the usual"
+            message = f"{number.column} of {number.owner} is {number.value:.12g}, {ratio}."
+            problems.append(case.problem(number.key, number.column, message))
+    return problems
+
+
+def _numbers(case: Case) -> Iterator[_Number]:
+    """Every cost and amount that has a size: neither blank, zero nor unlimited, nor of something closed."""
+
+    def of(row: Any, key: RowKey, owner: str, *columns: str) -> Iterator[_Number]:
+        values = ((column, getattr(row, column)) for column in columns)
+        return (_Number(key, owner, column, value) for column, value in values if value and math.isfinite(value))
+
+    for name, element in case.elements.items():
+        if element.status != "closed":
+            key = ("nodes" if isinstance(element, Node) else "arcs", name)
+            yield from of(element, key, name, "unit_cost", "fixed_cost", "capacity_cost", "capacity")
+            for point in element.breakpoints:
+                owner = f"a breakpoint of {name}"
+                yield from of(point, ("breakpoints", name, point.start), owner, "unit_cost", "fixed_cost", "start")
+    for demand in case.demands:
+        yield from of(demand, ("demand", demand.name), demand.name, "nominal", "min", "max", "shortage_cost")
+    for supply in case.supplies:
+        yield from of(supply, ("supply", supply.name), supply.name, "nominal", "min", "max", "unit_cost")
+    for entry in case.arc_products:
+        owner = f"{entry.product} on {entry.arc}"
+        yield from of(entry, ("arc_products", entry.arc, entry.product), owner, "unit_cost", "capacity")
