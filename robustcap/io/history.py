@@ -54,7 +54,7 @@ def read_history(
             raise InputError(f"{option} is {quote(str(given))}. Choose from {', '.join(get_args(allowed))}.")
     wanted = Wanted(_listed(value), known_names(case) if case else ())
     layout = find_history(source, _listed(series), wanted)
-    grid, notes = layout.grid, list(layout.notes)
+    grid, notes = layout.grid, layout.notes
     # A day or a month is that of the place, whatever the time was in Greenwich.
     records = read_records(layout, dates, local=per is not None)
     if case is None:

@@ -14,6 +14,7 @@ from robustcap.io.history_words import (
     is_margin,
     is_numeric,
     mostly,
+    names_labels,
     whole_numbers,
     within_year,
 )
@@ -49,15 +50,22 @@ def period_axes(axes: Mapping[int, Axis]) -> dict[str, int]:
 
 
 def level_axes(levels: Sequence[Level], columns: Mapping[int, Axis]) -> dict[int, Axis]:
-    """The levels of a header as axes, numbered up to -1. Unnamed numbers beside years are parts of them."""
+    """The levels of a header as axes, numbered up to -1. Numbers beside years are taken for parts of them."""
     axes: dict[int, Axis] = {
         k: (level.name, list(dict.fromkeys(level.labels.values()))) for k, level in enumerate(levels, -len(levels))
     }
+    if period_axes(columns).keys() - {"year"}:
+        return axes
+    unnamed = {key: labels for key, (name, labels) in axes.items() if not names_labels(name)}
+    axes |= {key: ("year", labels) for key, labels in unnamed.items() if calendar_part(labels) == "year"}
     roles = {role(axis) for axis in (*axes.values(), *columns.values())}
-    for key, (name, labels) in axes.items():
-        if not name and "year" in roles and not roles & {"month", "week"} and whole_numbers(labels):
-            count = max(whole_numbers(labels))
-            axes[key] = "quarter" if count <= 4 else "month" if count <= 12 else "week" if count <= 53 else "", labels
+    for key, labels in unnamed.items():
+        if (
+            "year" in roles
+            and not roles & {"month", "week"}
+            and 0 < (count := max(whole_numbers(labels), default=0)) <= 53
+        ):
+            axes[key] = "quarter" if count == 4 else "month" if count <= 12 else "week", labels
     return axes
 
 

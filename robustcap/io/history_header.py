@@ -91,7 +91,7 @@ def _names_period(cells: Sequence[Cell]) -> bool:
 
 def _stacked(grid: Grid, rows: list[tuple[int, list[Cell]]]) -> Header | None:
     """The header, if it takes several rows to tell the columns apart. pandas adds one that names the columns before."""
-    start = next((place for place, (_, cells) in enumerate(rows) if _is_data(cells)), 0)
+    start = _data_start([cells for _, cells in rows])
     above, data = [i for i, _ in rows[:start]], [i for i, _ in rows[start:]]
     if len(above) < 2:
         return None
@@ -101,10 +101,10 @@ def _stacked(grid: Grid, rows: list[tuple[int, list[Cell]]]) -> Header | None:
     if (first := _first_values(grid, bottom, data, len(names))) is None:
         return None
     stack = list(itertools.takewhile(lambda i: grid.cell(i, first) is not None, range(bottom, -1, -1)))
-    if not names:
+    if not any(map(names_labels, names)):
         stack = stack[: _rows_needed(grid, stack, first)]
-    if len(stack) < 2:
-        return None
+        if len(stack) < 2:
+            return None
     stack.reverse()
     width = max(len(grid.rows[i]) for i in stack)
     columns = [j for j in range(first, width) if any(grid.cell(i, j) is not None for i in stack)]
@@ -115,6 +115,16 @@ def _stacked(grid: Grid, rows: list[tuple[int, list[Cell]]]) -> Header | None:
     cells = [*names, *[None] * (first - len(names))] if own else [found[-1] if found else None for found in before]
     labels = _spread(grid, stack, columns)
     return Header(last, cells, [Level(*level) for level in zip(titles, stack, labels, strict=True)])
+
+
+def _data_start(rows: list[list[Cell]]) -> int:
+    """After a short row of headings, whatever numbers the levels above it hold, or else at the first row of data."""
+    for place, (above, cells, below) in enumerate(zip(rows, rows[1:8], rows[2:], strict=False), 2):
+        if is_date(above[0]):
+            break
+        if len(cells) < len(above) and names_labels(cells[-1]) and _is_data(below) and not holds_data(cells):
+            return place
+    return next((place for place, cells in enumerate(rows) if _is_data(cells)), 0)
 
 
 def _is_data(cells: list[Cell]) -> bool:

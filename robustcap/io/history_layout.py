@@ -41,6 +41,7 @@ class Layout:
     levels: list[Level]
     """With `keys`, what names a series. Their labels are text."""
     notes: list[str]
+    """What was left out or assumed. Each later step of reading adds its own."""
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ def _names_and_numbers(
 ) -> tuple[list[int], list[int]]:
     """Of the columns that are no part of the period, those that name series, and those that could be demand."""
     headings, cells = {j: table.columns[j][0] for j in others}, {j: table.columns[j][1] for j in others}
-    usable = [j for j in others if role(table.columns[j]) not in _NEVER_SERIES and not mostly(cells[j], is_date)]
+    usable = [j for j in others if heading_word(headings[j]) not in _NEVER_SERIES and not mostly(cells[j], is_date)]
     numeric = [j for j in usable if is_numeric(cells[j]) and heading_word(headings[j]) not in SERIES_WORDS]
     usable, numeric = [j for j in usable if headings[j] or j not in numeric], [j for j in numeric if headings[j]]
     numeric = [j for j in numeric if len(numeric) == 1 or not _numbers_series(table, period, j)]

@@ -11,10 +11,11 @@ from robustcap.io.history_words import heading_word
 
 _DEMAND_WORDS = frozenset({"value", "demand", "quantity", "qty", "units", "volume", "sales", "sold", "amount"})
 _OTHER_MEASURES = re.compile(
-    r"°|%|\b(?:temp(?:eratur[ea]?)?|t(?:min|max|avg)|celsius|fahrenheit|degree|[hc]dd|weather|rain(?:fall)?|snow(?:fall)?"
-    r"|precip(?:itation)?|humidity|wind(?:speed)?|sunshine|(?:unit|list)?price|preis|prix|precio|cost|revenue|turnover"
-    r"|umsatz|profit|margin|spend|discount|markdown|promo(?:tion)?|onpromotion|holiday|weekend|flag|cpi|gdp|inflation"
-    r"|unemployment|rate|index|percent|pct|stock|inventory|forecast|budget|footfall|mean|average|avg|count)(?=s?\b)"
+    r"°|%|\b(?:(?:min|max|avg|mean|air|a)?temp(?:eratur[ea]?|érature)?|t(?:min|max|avg)|celsius|fahrenheit|degree|[hc]dd"
+    r"|weather|rain(?:fall)?|snow(?:fall)?|precip(?:itation)?|humidity|wind(?:speed)?|sunshine"
+    r"|\w*price|\w*preis|prix|precio|cost|revenue|turnover|umsatz|profit|margin|spend|discount|markdown"
+    r"|(?:on)?promo(?:tion)?|(?:is)?holiday|weekend|flag|cpi|gdp|inflation|unemployment|rate|index|percent|pct"
+    r"|stock|inventory|forecast|budget|plan|target|footfall|mean|average|avg|count)(?=s?\b)"
 )
 
 

@@ -2,20 +2,23 @@
 
 import datetime as dt
 import math
+import unicodedata
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from robustcap.case.names import quote, tidy
+from robustcap.case.names import first_few, quote, tidy
 from robustcap.errors import InputError, Problem
 from robustcap.io.cells import CellError, decimal_marks, read_number, read_text
 from robustcap.io.grid import Cell, Grid
+from robustcap.io.history_gaps import period_text
 from robustcap.io.history_header import Level
 from robustcap.io.history_layout import Layout
 from robustcap.io.history_words import is_gap
-from robustcap.io.periods import DateOrder, Period, month_number, read_periods, settle_order
+from robustcap.io.periods import DateOrder, Period, month_number, read_periods, serial_dates, settle_order
 
 MOST_PROBLEMS = 50
 
@@ -60,7 +63,27 @@ def read_records(layout: Layout, dates: DateOrder | None, *, local: bool) -> Rec
         "column": np.tile(columns, len(rows))[exists.ravel()],
     }
     headings = [*(layout.headings[j] for j in layout.keys), *(level.name for level in layout.levels)]
-    return Records(grid, pd.DataFrame(table), list(series), headings)
+    return _without_slips(Records(grid, pd.DataFrame(table), list(series), headings), layout.notes)
+
+
+def _without_slips(records: Records, notes: list[str]) -> Records:
+    """Series are one if their names differ only in case or a final full stop, and they share no period."""
+    alike = defaultdict(list)
+    for number, names in enumerate(records.series):
+        alike[tuple(unicodedata.normalize("NFKC", name).casefold().rstrip(".") for name in names)].append(number)
+    table, usual = records.table, np.arange(len(records.series))
+    for numbers in (numbers for numbers in alike.values() if len(numbers) > 1):
+        own = table[table["series"].isin(numbers) & table["value"].notna()]
+        if own.groupby("period")["series"].nunique().max() == 1:
+            usual[numbers] = own["series"].mode()[0]
+    shown = [quote(" / ".join(names)) for names in records.series]
+    if not (slips := [f"{shown[k]} as {shown[meant]}" for k, meant in enumerate(usual) if k != meant]):
+        return records
+    notes.append(f"Names that are spelt two ways were read as one: {first_few(slips, 3)}.")
+    kept, places = np.unique(usual, return_inverse=True)
+    return replace(
+        records, table=table.assign(series=places[table["series"]]), series=[records.series[k] for k in kept]
+    )
 
 
 def _all_periods(
@@ -79,7 +102,7 @@ def _all_periods(
         for i, j in places
     ]
     periods = np.empty(exists.shape, dtype=object)
-    periods[exists] = _periods(grid, cells, places, dates, local, problems)
+    periods[exists] = _periods(layout, cells, places, dates, local, problems)
     return np.broadcast_to(periods, values.shape), np.broadcast_to(exists, values.shape)
 
 
@@ -129,7 +152,7 @@ def _period_cell(parts: dict[str, Cell]) -> Cell:
 
 
 def _periods(
-    grid: Grid,
+    layout: Layout,
     cells: Sequence[Cell],
     places: Sequence[Place],
     dates: DateOrder | None,
@@ -137,7 +160,11 @@ def _periods(
     problems: list[Problem],
 ) -> np.ndarray:
     """Each cell's date or number. Where hardly any cell is one, they are labels, in the order of the file."""
-    distinct = list(dict.fromkeys(cells))
+    grid, distinct = layout.grid, list(dict.fromkeys(cells))
+    if serials := serial_dates(distinct):
+        first = period_text(serials[cells[0]])
+        layout.notes.append(f"The periods were read as a spreadsheet's day numbers: {cells[0]} is {first}.")
+        return np.array([serials[cell] for cell in cells], dtype=object)
     order = dates or settle_order(distinct)
     if order is None:
         day_first, month_first = read_periods(distinct, "dmy"), read_periods(distinct, "mdy")

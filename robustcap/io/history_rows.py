@@ -22,18 +22,14 @@ def data_rows(grid: Grid, header: Header, notes: list[str]) -> tuple[Grid, list[
     """The rows that are not the header again, totals or lines of text, in a grid where each has all its labels."""
     remarks = {j for j, cell in enumerate(header.cells) if isinstance(cell, str) and is_remark(cell)}
     rows = [(i, cells) for i, cells in grid.filled(header.row + 1) if cells != grid.rows[header.row]]
-    labels = {i: [(j, c) for j, c in enumerate(cells[: _LABEL_COLUMNS + 2]) if j not in remarks] for i, cells in rows}
-    names = {label for own in labels.values() for label in own if isinstance(label[1], str)}
-    margins = {label for label in names if is_margin(label[1])}
-    # A product that is `All` in every row is no total.
-    margins = {(j, c) for j, c in margins if is_total(c) or any(grid.cell(i, j) not in (c, None) for i, _ in rows)}
+    margins = _margin_rows(rows, remarks)
     body, totals, texts = [], [], []
     for i, cells in rows:
         filled = [cell for cell in cells if cell is not None]
         lone = len(filled) == 1 or (i == header.row + 1 and not header.levels)
         if lone and all(isinstance(cell, str) for cell in filled) and not holds_data(filled):
             texts.append(i)
-        elif not margins.isdisjoint(labels[i]) or (i == rows[-1][0] and filled[0] == corner_label(grid, header)):
+        elif i in margins or (i == rows[-1][0] and filled[0] == corner_label(grid, header)):
             totals.append(i)
         else:
             body.append(i)
@@ -63,6 +59,17 @@ def corner_label(grid: Grid, header: Header) -> Cell:
     top = header.levels[0].row if header.levels else header.row
     over = [grid.cell(i, len(cells) - 1) for i in range(top, header.row + 1)]
     return last if len(cells) > 2 and isinstance(last, str) and last in over and not holds_data([last]) else None
+
+
+def _margin_rows(rows: list[tuple[int, list[Cell]]], remarks: set[int]) -> set[int]:
+    """The rows of totals. `All` is one only beside other labels: a market's one product may be called so."""
+    found = set()
+    for j in set(range(_LABEL_COLUMNS + 2)) - remarks:
+        labelled = [(i, cells[j], tuple(cells[:j])) for i, cells in rows if j < len(cells) and cells[j] is not None]
+        if margins := set(filter(is_margin, {label for _, label, _ in labelled})):
+            detailed = {outer for _, label, outer in labelled if label not in margins}
+            found |= {i for i, label, outer in labelled if label in margins and (is_total(label) or outer in detailed)}
+    return found
 
 
 def _sections(grid: Grid, body: list[int], texts: list[int], left: int) -> dict[int, list[int]]:

@@ -50,6 +50,7 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b")
 _UNITS = {"q": "q", "qtr": "q", "quarter": "q", "h": "h", "m": "m", "month": "m", "p": "m"}
 _UNITS |= dict.fromkeys(("w", "wk", "week", "cw", "kw"), "w")
+_DAY_ZERO, _SERIALS = dt.datetime(1899, 12, 30), range(32_874, 54_789)  # From 1990 to 2049.
 _COUNTERS = frozenset({*_UNITS, "t", "d", "day", "period", "y", "year"})
 
 
@@ -84,6 +85,14 @@ def read_periods(cells: Collection[Cell], order: DateOrder, *, local: bool = Fal
             with suppress(ValueError):
                 return periods | {cell: dt.datetime.strptime(f"{n}{suffix}", layout) for cell, n in numbers.items()}
     return periods
+
+
+def serial_dates(cells: Collection[Cell]) -> dict[Cell, Period | None] | None:
+    """The cells as a spreadsheet's day numbers, which dates become when they lose their format, if all could be."""
+    texts = {cell: str(cell).strip().replace(",", ".") for cell in cells}
+    if not texts or not all(re.fullmatch(r"\d{5}(?:\.\d+)?", t) and float(t) // 1 in _SERIALS for t in texts.values()):
+        return None
+    return {cell: _DAY_ZERO + dt.timedelta(minutes=round(float(text) * 1440)) for cell, text in texts.items()}
 
 
 def settle_order(cells: Collection[Cell]) -> DateOrder | None:

@@ -48,6 +48,13 @@ def case_with(*demands):
         "id,when,trips|A,2024M01,1.5|A,2024M02,3|A,2024M03,5|B,2024M01,2|B,2024M02,4|B,2024M03,1600",
         "year,month,market,qty,price|2024,1,A,1.5,9|2024,2,A,3,9|2024,3,A,5,9|2024,1,B,2,7|2024,2,B,4,7|"
         "2024,3,B,1700,7|2024,3,B,-100,7",
+        "date,A,B|45292,1.5,2|45323,3,4|45352,5,1600",
+        "month,market,qty|2024-01,a.,1.5|2024-02,A,3|2024-03,A,5|2024-01,B,2|2024-02,B,4|2024-03,B,1600",
+        "Report,Sales|date,A,B|Actuals|2024-01,1.5,2|2024-02,3,4|2024-03,5,1600",
+        "date,A,B|,t,t|2024-01,1.5,2|2024-02,3,4|2024-03,5,1600",
+        "market,A,B,All|date|2024-01,1.5,2,3.5|2024-02,3,4,7|2024-03,5,1600,1605",
+        "yr,2024,2024,2024|mo,1,2,3|market|A,1.5,3,5|B,2,4,1600",
+        "month,2024-01,2024-02,2024-03|A,1.5,3,5|B,2,4,1600",
         "Year,Month,A,B|2024,January,1.5,2|2024,February,3,4|2024,March,5,1600",
         "date,weekday,season,A,B|2024-01-01,Mon,winter,1.5,2|2024-02-01,Thu,winter,3,4|2024-03-01,Fri,spring,5,1600",
     ],
@@ -113,6 +120,8 @@ def test_series_are_summed_over_the_columns_not_chosen(read):
 def test_numbers_as_names_stay_apart(read):
     values = read("week,store,sales|1,001,5|1,1,6|2,001,7|2,1,8").values
     assert values.to_dict("list") == {"001": [5, 7], "1": [6, 8]}
+    values = read("week,store,sales|1,a,5|1,A,6|2,a,7|2,A,8").values
+    assert values.to_dict("list") == {"a": [5, 7], "A": [6, 8]}
     values = read("week,depot,trips|1,10,5|1,20,6|2,10,7|2,20,8|3,10,9|3,20,9").values
     assert values.to_dict("list") == {"10": [5, 7, 9], "20": [6, 8, 9]}
 

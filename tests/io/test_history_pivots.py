@@ -113,9 +113,14 @@ def test_headings_over_groups_of_markets_are_no_part_of_their_names(tmp_path):
     assert list(read(tmp_path, text).values) == ["Paris", "Lyon", "Tokyo"]
 
 
+def test_the_labels_of_a_level_may_be_numbers(tmp_path):
+    values = read(tmp_path, "depot,7,7,9|code,10,20,10|week|1,5,2,3|2,1,2,4").values
+    assert values.to_dict("list") == {"7 / 10": [5, 1], "7 / 20": [2, 2], "9 / 10": [3, 4]}
+
+
 def test_all_is_a_name_where_there_is_no_other(tmp_path):
-    text = "period,market,product,qty|1,A,All,1|1,B,All,2|2,A,All,3|2,B,All,5"
-    assert read(tmp_path, text).values.to_dict("list") == {"A / All": [1, 3], "B / All": [2, 5]}
+    text = "period,market,product,qty|1,A,All,1|1,B,p,2|2,A,All,3|2,B,p,5"
+    assert read(tmp_path, text).values.to_dict("list") == {"A / All": [1, 3], "B / p": [2, 5]}
 
 
 def test_a_total_under_another_name_is_pointed_out(tmp_path):
