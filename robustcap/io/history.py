@@ -60,6 +60,8 @@ def read_history(
     if case is None:
         names: Sequence[str | None] = [" / ".join(parts) or "demand" for parts in records.series]
         labels = pd.DataFrame(records.series, index=pd.Index(names), columns=pd.Index(records.headings))
+        if gaps != "zero":
+            labels = labels.iloc[np.unique(records.table["series"])]
         labels = labels[~labels.index.duplicated()]
     else:
         names = [quantity.name if quantity else None for quantity in match_series(records, case)]

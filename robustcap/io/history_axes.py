@@ -60,12 +60,8 @@ def level_axes(levels: Sequence[Level], columns: Mapping[int, Axis]) -> dict[int
     axes |= {key: ("year", labels) for key, labels in unnamed.items() if calendar_part(labels) == "year"}
     roles = {role(axis) for axis in (*axes.values(), *columns.values())}
     for key, labels in unnamed.items():
-        if (
-            "year" in roles
-            and not roles & {"month", "week"}
-            and 0 < (count := max(whole_numbers(labels), default=0)) <= 53
-        ):
-            axes[key] = "quarter" if count == 4 else "month" if count <= 12 else "week", labels
+        if "year" in roles and not roles & {"month", "week"} and (part := _part_of_year(labels)):
+            axes[key] = part, labels
     return axes
 
 
@@ -81,7 +77,9 @@ def periods_across(row: int, cells: Mapping[int, Cell], columns: Mapping[int, Ax
     if not down or all(map(_is_recent_date, labels)):
         name = part or "date"
     elif down.keys() == {"year"}:
-        name = part or {12: "month", 52: "week", 53: "week"}.get(counts_to, "")
+        # Short of a whole year, these may be numbered markets, unless the markets have a column of their own.
+        has_names = any(names_labels(columns[j][0]) for j in columns if j != down["year"])
+        name = part or (_part_of_year(labels) if counts_to in (12, 52, 53) or (has_names and len(labels) > 3) else "")
     elif down.keys() == {"year", "month"}:
         name = "day" * (counts_to == 31)
     elif down.keys() <= set(_YEARS_PARTS):
@@ -98,3 +96,9 @@ def periods_across(row: int, cells: Mapping[int, Cell], columns: Mapping[int, Ax
 def _is_recent_date(cell: Cell) -> bool:
     """An article number such as 1001-01 spells a month too."""
     return is_date(cell) and str(read_period(cell, "dmy") or read_period(cell, "mdy")).startswith(("19", "20"))
+
+
+def _part_of_year(labels: Sequence[Cell]) -> str:
+    """What plain numbers beside years count, if anything."""
+    count = max(whole_numbers(labels), default=0)
+    return "quarter" if count == 4 else "month" if 0 < count <= 12 else "week" if 0 < count <= 53 else ""

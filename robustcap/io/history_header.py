@@ -101,7 +101,8 @@ def _stacked(grid: Grid, rows: list[tuple[int, list[Cell]]]) -> Header | None:
     if (first := _first_values(grid, bottom, data, len(names))) is None:
         return None
     stack = list(itertools.takewhile(lambda i: grid.cell(i, first) is not None, range(bottom, -1, -1)))
-    if not any(map(names_labels, names)):
+    named_levels = sum(any(map(names_labels, grid.rows[i][:first])) for i in stack)
+    if not (any(map(names_labels, names)) or (names and named_levels > 1)):
         stack = stack[: _rows_needed(grid, stack, first)]
         if len(stack) < 2:
             return None
@@ -122,7 +123,7 @@ def _data_start(rows: list[list[Cell]]) -> int:
     for place, (above, cells, below) in enumerate(zip(rows, rows[1:8], rows[2:], strict=False), 2):
         if is_date(above[0]):
             break
-        if len(cells) < len(above) and names_labels(cells[-1]) and _is_data(below) and not holds_data(cells):
+        if len(cells) < len(above) and names_labels(cells[-1]) and any(map(is_number, below)) and not holds_data(cells):
             return place
     return next((place for place, cells in enumerate(rows) if _is_data(cells)), 0)
 

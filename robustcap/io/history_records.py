@@ -55,8 +55,12 @@ def read_records(layout: Layout, dates: DateOrder | None, *, local: bool) -> Rec
     if not exists.any():
         raise InputError(Problem("There are no values under the header. Fill them in.", grid.name, rows[0] + 1))
     series = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    numbers = np.array([series[label] for label in labels]).reshape(values.shape)
+    if layout.keys and layout.levels and (filled := numbers[~np.isnan(values)]).size:
+        # Markets by products leave room for a product that a market does not sell.
+        exists = exists & np.isin(numbers, filled)
     table = {
-        "series": np.array([series[label] for label in labels])[exists.ravel()],
+        "series": numbers[exists],
         "period": pd.Series(list(periods[exists])),
         "value": values[exists],
         "row": np.repeat(rows, len(columns))[exists.ravel()],

@@ -1,5 +1,6 @@
 """Finding the one table that is the history in a file, a folder or a DataFrame."""
 
+import itertools
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -66,13 +67,17 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
     bare = not any(frame.index.names) and pd.api.types.is_integer_dtype(frame.index)
     if bare and not dated and all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
         frame = frame.rename_axis("period")
-    if columns.nlevels == 1:
+    if columns.nlevels == 1 and (bare or heading_word(str(columns.name)) not in TIME_WORDS):
         return grid_from_frame("history", frame)
     # `reset_index` leaves labels in columns that have a name on the first level alone.
-    labels = [column for column in columns if not any(column[1:]) and "" in column and column != columns[-1]]
-    if labels := [column for k, column in enumerate(labels) if column == columns[k]]:
+    leading = itertools.takewhile(lambda column: len(trimmed(map(plain_cell, column))) == 1, columns[:-1])
+    if columns.nlevels > 1 and (labels := list(leading)):
         names = [*(() if bare else frame.index.names), *(column[0] for column in labels)]
-        frame = frame.set_index(labels, append=not bare).rename_axis(names)
+        frame = (
+            frame.set_index([frame.iloc[:, k] for k in range(len(labels))], append=not bare)
+            .rename_axis(names)
+            .iloc[:, len(labels) :]
+        )
     depth, columns = frame.index.nlevels, frame.columns
     grid = grid_from_frame("history", frame.set_axis(range(frame.shape[1]), axis=1))
     levels = [[*[None] * (depth - 1), name, *columns.get_level_values(k)] for k, name in enumerate(columns.names)]

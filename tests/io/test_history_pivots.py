@@ -118,6 +118,25 @@ def test_the_labels_of_a_level_may_be_numbers(tmp_path):
     assert values.to_dict("list") == {"7 / 10": [5, 1], "7 / 20": [2, 2], "9 / 10": [3, 4]}
 
 
+def test_a_product_that_a_market_never_sells_is_no_series(tmp_path):
+    values = read(tmp_path, "period,market,e,m|1,N,1,|1,S,2,3|2,N,4,|2,S,5,6").values
+    assert values.to_dict("list") == {"N / e": [1, 4], "S / e": [2, 5], "S / m": [3, 6]}
+
+
+def test_numbers_across_are_parts_of_the_year_only_beside_named_series(tmp_path):
+    assert list(read(tmp_path, "market,year,1,2,3,4|A,2023,1,2,4,8|A,2024,3,5,7,9").values["A"]) == [
+        1,
+        2,
+        4,
+        8,
+        3,
+        5,
+        7,
+        9,
+    ]
+    assert list(read(tmp_path, "year,1,2,3,4|2023,1,2,4,8|2024,3,5,7,9").values) == ["1", "2", "3", "4"]
+
+
 def test_all_is_a_name_where_there_is_no_other(tmp_path):
     text = "period,market,product,qty|1,A,All,1|1,B,p,2|2,A,All,3|2,B,p,5"
     assert read(tmp_path, text).values.to_dict("list") == {"A / All": [1, 3], "B / p": [2, 5]}
