@@ -13,6 +13,7 @@ from robustcap.io.history_words import (
     is_date,
     is_margin,
     is_numeric,
+    is_recent_date,
     mostly,
     names_labels,
     whole_numbers,
@@ -74,7 +75,7 @@ def periods_across(row: int, cells: Mapping[int, Cell], columns: Mapping[int, Ax
     down = period_axes({j: axis for j, axis in columns.items() if j not in across})
     part, numbers = calendar_part(labels), whole_numbers(labels)
     counts_to = len(numbers) if numbers == list(range(1, len(numbers) + 1)) else 0
-    if not down or all(map(_is_recent_date, labels)):
+    if not down or all(map(is_recent_date, labels)):
         name = part or "date"
     elif down.keys() == {"year"}:
         # Short of a whole year, these may be numbered markets, unless the markets have a column of their own.
@@ -91,11 +92,6 @@ def periods_across(row: int, cells: Mapping[int, Cell], columns: Mapping[int, Ax
     # A column of numbers among the periods is taken for one, so that a misspelt heading is reported.
     inside = [j for j in cells if across[0] < j < across[-1] and is_numeric(columns[j][1]) and not is_margin(cells[j])]
     return Level(name, row, {j: cells[j] for j in sorted({*across, *inside})})
-
-
-def _is_recent_date(cell: Cell) -> bool:
-    """An article number such as 1001-01 spells a month too."""
-    return is_date(cell) and str(read_period(cell, "dmy") or read_period(cell, "mdy")).startswith(("19", "20"))
 
 
 def _part_of_year(labels: Sequence[Cell]) -> str:

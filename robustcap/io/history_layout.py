@@ -81,8 +81,8 @@ def find_layout(grid: Grid, series: Sequence[str], wanted: Wanted) -> Layout:
         raise InputError(Problem("No column holds demand. Add a column of numbers.", grid.name, header.row + 1))
     parts: dict[str, int | Level] = {part: key if key >= 0 else levels[key] for part, key in period.items()}
     layout = _demand_only(Layout(grid, headings, body, values, parts, keys, naming, notes), measures, wanted)
-    if not levels:
-        _refuse_twins(layout, header)
+    if header.levels or not levels or levels[0].name != "date":
+        _refuse_twins(layout, levels or naming)
     if down and len(down) < len(period):
         notes.append(f"Each period is a {' and a '.join(period)}, given down the rows and across the header.")
     return replace(layout, notes=[*notes, *_unused_columns(layout, header, [*down, *keys, *measures])])
@@ -238,13 +238,13 @@ def _demand_only(layout: Layout, measures: list[int], wanted: Wanted) -> Layout:
     return replace(layout, body=body, values=values, keys=keys, levels=levels or layout.levels[-1:] * (not keys))
 
 
-def _refuse_twins(layout: Layout, header: Header) -> None:
+def _refuse_twins(layout: Layout, levels: list[Level]) -> None:
     seen: set[str] = set()
     for j in layout.values:
-        if layout.headings[j] in seen:
-            message = f"Two columns are headed {quote(layout.headings[j])}. Rename one."
-            raise InputError(layout.grid.problem(message, header.row, j))
-        seen.add(layout.headings[j])
+        if (heading := " / ".join(str(level.labels[j]) for level in levels)) in seen:
+            message = f"Two columns are headed {quote(heading)}. Rename one."
+            raise InputError(layout.grid.problem(message, levels[-1].row, j))
+        seen.add(heading)
 
 
 def _unused_columns(layout: Layout, header: Header, labels: list[int]) -> list[str]:

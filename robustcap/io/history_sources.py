@@ -13,7 +13,7 @@ from robustcap.errors import InputError, Problem
 from robustcap.io.grid import Grid, grid_from_frame, plain_cell, trimmed
 from robustcap.io.history_layout import Layout, find_layout
 from robustcap.io.history_measures import Wanted, WhichIsDemand
-from robustcap.io.history_words import TIME_WORDS, heading_word, is_date, is_remark
+from robustcap.io.history_words import TIME_WORDS, heading_word, is_recent_date, is_remark
 from robustcap.io.sources import open_sheets
 
 HistorySource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -63,7 +63,7 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
     """The frame as pandas would save it. One with only numbers, and no periods of its own, has one in each row."""
     columns = frame.columns
     headings = [*columns.names, *(plain_cell(label) for k in range(columns.nlevels) for label in columns.unique(k))]
-    dated = any(heading_word(str(cell)) in (*TIME_WORDS, "t") or is_date(cell) for cell in headings)
+    dated = any(heading_word(str(cell)) in (*TIME_WORDS, "t") or is_recent_date(cell) for cell in headings)
     bare = not any(frame.index.names) and pd.api.types.is_integer_dtype(frame.index)
     if bare and not dated and all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
         frame = frame.rename_axis("period")
@@ -73,11 +73,8 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
     leading = itertools.takewhile(lambda column: len(trimmed(map(plain_cell, column))) == 1, columns[:-1])
     if columns.nlevels > 1 and (labels := list(leading)):
         names = [*(() if bare else frame.index.names), *(column[0] for column in labels)]
-        frame = (
-            frame.set_index([frame.iloc[:, k] for k in range(len(labels))], append=not bare)
-            .rename_axis(names)
-            .iloc[:, len(labels) :]
-        )
+        index = [frame.iloc[:, k] for k in range(len(labels))]
+        frame = frame.iloc[:, len(labels) :].set_index(index, append=not bare).rename_axis(names)
     depth, columns = frame.index.nlevels, frame.columns
     grid = grid_from_frame("history", frame.set_axis(range(frame.shape[1]), axis=1))
     levels = [[*[None] * (depth - 1), name, *columns.get_level_values(k)] for k, name in enumerate(columns.names)]

@@ -57,6 +57,11 @@ def is_date(cell: Cell) -> bool:
     return any(isinstance(read_period(cell, order), dt.datetime) for order in ("dmy", "mdy")) and not is_number(cell)
 
 
+def is_recent_date(cell: Cell) -> bool:
+    """An article number such as 1001-01 spells a month too."""
+    return is_date(cell) and str(read_period(cell, "dmy") or read_period(cell, "mdy")).startswith(("19", "20"))
+
+
 def holds_data(cells: Sequence[Cell]) -> bool:
     return any(is_number(cell) or is_date(cell) for cell in cells)
 

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -38,10 +39,11 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.setitem(vars(robustcap), "flow", lambda *_, **__: ANSWER)
 
 
-def on_a_small_disk(line, **streams):
+def on_a_small_disk(line, **settings):
     """Run a command in a process that can write no file beyond 2,500 bytes."""
-    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-    run = subprocess.run([sys.executable, "-B", "-c", PROGRAM, *line.split()], text=True, timeout=60, **streams)
+    run = subprocess.run(
+        [sys.executable, "-B", "-c", PROGRAM, *line.split()], text=True, timeout=60, capture_output=True, **settings
+    )
     assert "Traceback" not in run.stderr and "Exception" not in run.stderr
     assert run.returncode == 2
     return run
@@ -90,13 +92,18 @@ def test_a_command_that_cannot_write_its_own_file_still_answers(line, lost, file
 
 
 @posix
-@pytest.mark.parametrize(("fault", "option"), [("it is closed", ""), ("file too large", "--json")])
-def test_a_failing_standard_output_is_reported_and_loses_no_file(fault, option):
-    Path("log").write_text("x" * 2500)
-    with open("log", "a") as full:
-        streams = {"stdout": full} if option else {"preexec_fn": lambda: os.close(1)}
-        run = on_a_small_disk(f"flow c --out r.json {option}", **streams)
-    assert run.stderr.count(f"Cannot write to standard output: {fault}.") == 1
+def test_a_closed_standard_output_is_reported_and_loses_no_file():
+    run = on_a_small_disk("flow c --out r.json", preexec_fn=lambda: os.close(1))
+    assert run.stderr.count("Cannot write to standard output: it is closed.") == 1
+    assert json.loads(Path("r.json").read_text())["objective"] == 100
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_a_full_standard_output_is_reported_and_loses_no_file(options, capsys):
+    with open("/dev/full", "w") as full, redirect_stdout(full):
+        assert main(["flow", "c", "--out", "r.json", *options]) == 2
+    assert capsys.readouterr().err.count("Cannot write to standard output: no space left") == 1
     assert json.loads(Path("r.json").read_text())["objective"] == 100
 
 

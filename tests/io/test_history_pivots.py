@@ -151,6 +151,8 @@ def test_a_total_under_another_name_is_pointed_out(tmp_path):
     [
         (",N,,S,|month,e,m,e,m|2024-01,1,2,3,4|2024-02,1,2,lots,4|2024-03,1,2,3,4", r"sales!D4: .*\"lots\""),
         ("year,2023,2023,2024|month,12,13,1|market|A,1,2,3|B,4,5,6", r"sales!C2: The period"),
+        ("market,N,,S||product,e,m,e,m|date|2024-01,1,2,3,4|2024-02,1,2,3,4", r"sales!D3: Two columns"),
+        ("market,Nov,Dec,Jan,Nov|A,1,2,3,4|B,1,2,3,9", r"sales!E1: Two columns"),
         ("Row Labels,2024-01,2024-02,2024-03|N,5,5,5|e,4,4,4|m,6,6,6|S,2,2,2|e,1,1,1|m,3,3,3", "Tabular Form"),
         ("market,product,2024-01,2024-02|N,e,1,2|N,m,1,2|,x,5,5|S,e,3,4|S,m,3,4", r"sales!A4: market is blank"),
     ],
