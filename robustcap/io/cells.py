@@ -28,6 +28,8 @@ _SPELLINGS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_PLAIN_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]{1,2}|\.[0-9]{4,})?")
+"""Most cells of a CSV file. Only with three digits after it could the point be a thousands mark."""
 _PERCENT = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+) ?[%％]")
 _GROUPED = re.compile(r"[0-9]{1,3}(?:\D[0-9]{3})+|[0-9]{1,2}(?:,[0-9]{2})+,[0-9]{3}")
 
@@ -65,6 +67,8 @@ def read_number(cell: Cell, mark: str | None = ".") -> float | None:
     """
     if cell is None:
         return None
+    if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
+        return float(cell)
     _require_value(cell)
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(str(cell)) if isinstance(cell, int) else cell

@@ -10,6 +10,7 @@ from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
 from robustcap.io.grid import Cell, Grid, Sheets, column_letter
 from robustcap.io.headers import HEADER_SEARCH_ROWS, resembles
+from robustcap.io.scales import mentions_scale
 
 ABOVE_THE_TABLE = "Above the header."
 TOTAL = "Taken for a total."
@@ -31,6 +32,8 @@ def report_rows(grid: Grid, rows: Mapping[int, str], findings: Findings) -> None
     """Rows that were skipped, by position, each with the reason."""
     for i, reason in rows.items():
         j, first = next((j, cell) for j, cell in enumerate(grid.rows[i]) if cell is not None)
+        if isinstance(first, str) and " " in first and mentions_scale(first):
+            reason = "A scale counts only in a column's heading."
         if not is_comment(first):
             findings.warnings.append(unread("row", str(i + 1), grid.problem(reason, i, j)))
 

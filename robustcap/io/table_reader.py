@@ -24,6 +24,7 @@ from robustcap.io.values import AS_IT_STANDS, read_into, require_one_currency
 
 _UNITS = "Taken for units."
 _NOTE = re.compile(r"\s*(?:(?://|\*+) |(?:notes?|sources?|remarks?|comments?|nb)\s*:)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"\W*000\W*")
 _COMPARES = re.compile("[<>=≤≥]")
 
 
@@ -105,8 +106,10 @@ def _sort_rows(
     return body, aside, skipped
 
 
-def _is_one_place(source: Cell, target: Cell, names: Container[str]) -> bool:
+def _is_one_place(source: Cell, target: Cell, names: Container[object]) -> bool:
     """Lists made from a matrix have its diagonal. An unknown name is left to be reported as that."""
+    if source in names and target in names:
+        return source == target
     return (name := read_name(source)) is not None and name in names and name == read_name(target)
 
 
@@ -124,9 +127,13 @@ def _is_note(cell: Cell, *, apart: bool) -> bool:
 def _is_units_row(grid: Grid, i: int, keys: list[int], filled: Iterable[Cell]) -> bool:
     """Text such as EUR/t under the headings, in a row that names nothing."""
     unnamed = all(grid.cell(i, key) is None or is_dash(grid.cell(i, key)) for key in keys)
-    return unnamed and all(
-        isinstance(cell, str) and not is_number(cell) and read_percent(cell) is None for cell in filled
-    )
+    return unnamed and all(map(_is_unit, filled))
+
+
+def _is_unit(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return False
+    return bool(_THOUSANDS.fullmatch(cell)) or not (is_number(cell) or read_percent(cell) is not None)
 
 
 def _is_totals_row(grid: Grid, i: int, keys: list[int], names: Container[str]) -> bool:

@@ -89,7 +89,7 @@ SPELLINGS = {
     "text": {"demand": SHARES},
     "heading": {"demand": "market,nominal,min %,max (% of nominal)\nA,100,50,150\nZürich,80,50%,150"},
     "thousands": {"demand": "market,nominal (000),min,max (000)\nA,0.1,50%,0.15\nZürich,0.08,40,150%"},
-    "units row": {"demand": "market,nominal,min,max\n,000 t,%,t\nA,0.1,50,150\nZürich,0.08,50,120"},
+    "units row": {"demand": "market,nominal,min,max\n,'000,%,t\nA,0.1,50,150\nZürich,0.08,50,120"},
     "matrix": {"arcs": "from / to ($000),W,A,Zürich\nS,0.0015,,\nW,,0.002,0.00325"},
 }
 

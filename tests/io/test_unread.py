@@ -34,6 +34,7 @@ def with_column(table, heading, value="7"):
         ({"arcs": ARCS.replace("\n", ",,\n") + ",,\n,,,,5\n,,,,6"}, "column E (No heading)"),
         ({"arcs": ARCS + "\nTotal,,6.75"}, "row 5 (Taken for a total)"),
         ({"arcs": "S,A,9\n\n" + ARCS}, "row 1 (Above the header)"),
+        ({"arcs": "All costs in $000\n" + ARCS}, "row 1 (A scale counts only in a column's heading)"),
         ({"demand": DEMAND + "\nSource: sales plan"}, "row 4 (Taken for a note)"),
         ({"outbound lanes": "from,to,cost\nS,A,1"}, '"outbound lanes" (If it should count, move its rows to arcs)'),
         ({"limits": "constraint\ndem_A <= 120"}, '"limits" (Did you mean constraints?)'),
