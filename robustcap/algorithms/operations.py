@@ -63,7 +63,7 @@ class Operations:
         """The routings of these demands and of extreme ones, as far as time allows and they can be served."""
         seen = []
         with suppress(OutOfTime):
-            for point in (*points, *self._probes(clock)):
+            for point in (*points, self._region.centre, *self._probes(clock)):
                 with suppress(Unservable):
                     seen.append(self.route(point, clock))
         return seen

@@ -56,7 +56,7 @@ class Scaling:
     def around(cls, program: Program, values: Array) -> "Scaling":
         """Each row in units of its terms at a point, and each column in the most that its rows have room for."""
         sizes = sparse.coo_array(abs(program.matrix))
-        rows = sizes @ np.abs(values)
+        rows = abs(program.matrix) @ np.abs(values)
         columns = np.maximum(np.abs(values), smallest(values))
         rows = np.where(rows > 0, rows, _greatest(sizes.row, sizes.data * columns[sizes.col], len(rows)))
         fills = _greatest(sizes.col, sizes.data / _powers(rows)[sizes.row], len(columns))

@@ -29,7 +29,7 @@ def test_the_absolute_bounds_agree_with_brute_force(seed):
     bounds = robustcap.bounds(case)
     assert bounds.min_min == pytest.approx(oracle.extreme_cost(case, 1), rel=1e-4)
     if bounds.max_max is None:
-        assert oracle.extreme_cost(case, -1) > oracle.BIG
+        assert oracle.extreme_cost(case, -1) > oracle.Model.big
     else:
         assert bounds.max_max == pytest.approx(oracle.extreme_cost(case, -1), rel=1e-4)
 
