@@ -4,8 +4,12 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class OutOfTime(Exception):
@@ -34,6 +38,11 @@ class Clock:
     def expired(self) -> bool:
         return self.left <= 0
 
+    @property
+    def cut_short(self) -> bool:
+        """Whether this clock, or one that it was made from, was stopped."""
+        return self.stopped or (self._parent is not None and self._parent.cut_short)
+
     def stop(self) -> None:
         self.stopped = True
 
@@ -44,6 +53,32 @@ class Clock:
     def with_grace(self) -> "Clock":
         """A clock for the few LPs without which there would be no answer at all. It outlasts this one."""
         return Clock(self.left + 10.0)
+
+    def watch(self, work: Callable[[], T], halt: Callable[[], object]) -> T:
+        """Do work that cannot see this clock, and once time is up or Ctrl-C raises, call `halt` until it ends.
+
+        The work gets a thread of its own, since Python hears Ctrl-C only in the main one, and not inside a solver.
+        """
+        future: Future[T] = Future()
+
+        def do() -> None:
+            try:
+                if future.set_running_or_notify_cancel():
+                    future.set_result(work())
+            except BaseException as error:
+                future.set_exception(error)
+
+        try:
+            threading.Thread(target=do, daemon=True).start()
+            while not wait([future], 0.05).done:
+                if self.expired:
+                    halt()
+        finally:
+            future.cancel()
+            while not future.done():
+                halt()
+                wait([future], 0.05)
+        return future.result()
 
     @contextmanager
     def stopped_by_interrupt(self) -> Iterator[None]:

@@ -6,6 +6,9 @@ from importlib import metadata
 from typing import Any
 
 from robustcap.backends import external, in_process
+from robustcap.backends.cbc import Cbc
+from robustcap.backends.cplex import Cplex
+from robustcap.backends.glpk import Glpk
 from robustcap.backends.highs import Highs
 from robustcap.backends.interface import Solver
 from robustcap.errors import InputError
@@ -16,14 +19,14 @@ KNOWN = {
     "cbc": "apt install coinor-cbc",
     "scip": "pip install pyscipopt",
     "gurobi": "pip install gurobipy",
-    "cplex": "see IBM's instructions",
+    "cplex": "pip install cplex",
     "xpress": "pip install xpress",
     "mosek": "pip install mosek",
 }
 """The solvers that `robustcap solvers` looks for, and how to get each."""
 
 _ALIASES = {"appsi_highs": "highs"} | {
-    f"{name}_{suffix}": name for name in in_process.INTERFACES for suffix in ("direct", "persistent")
+    f"{name}_{suffix}": name for name in in_process.BINDINGS for suffix in ("direct", "persistent")
 }
 
 
@@ -32,10 +35,12 @@ def find(name: str) -> tuple[type[Solver], str] | None:
     """The class that drives an installed solver, and the solver's version."""
     if name == "highs":
         return Highs, metadata.version("highspy")
-    if name in in_process.INTERFACES and (version := in_process.version(name)):
-        return in_process.InProcess, version
+    if name in in_process.BINDINGS and (version := in_process.version(name)):
+        return in_process.BINDINGS[name], version
+    if name in ("cplex", "cplex_direct") and (version := external.version("cplex_direct")):
+        return Cplex, version
     version = external.version(name)
-    return None if version is None else (external.External, version)
+    return None if version is None else ({"cbc": Cbc, "glpk": Glpk}.get(name, external.External), version)
 
 
 def get_solver(name: str = "highs", options: Mapping[str, Any] | None = None) -> Solver:
