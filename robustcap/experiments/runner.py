@@ -47,6 +47,9 @@ class Runner:
                     if store and outcome.ending == "done":
                         self._save(store, keys[number], outcome)
                     self._count(len(outcomes), len(tasks))
+        if reasons := [outcome.message for outcome in outcomes.values() if outcome.ending == "not_run"]:
+            again = " Run the command again to make only those." if store else ""
+            self.notes.append(f"{len(reasons)} of {len(tasks)} runs were not made. {reasons[0]}{again}")
         stopped = Outcome("not_run", message="The command was stopped before this run ended.")
         return [outcomes.get(number, stopped) for number in range(len(tasks))]
 

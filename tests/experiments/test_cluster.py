@@ -1,10 +1,12 @@
 """A real Dask scheduler and two workers on this machine's loopback address."""
 
+import logging
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -21,7 +23,7 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """The address, and the two workers. They work in a folder of their own."""
+    """The address, and the processes of the scheduler and the two workers. They work in a folder of their own."""
     folder = tmp_path_factory.mktemp("cluster")
     shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     shared += ["--scheduler-file", str(folder / "scheduler.json")]
@@ -33,7 +35,7 @@ def cluster(tmp_path_factory):
         with distributed.Client(scheduler_file=shared[-1], timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
-        yield address, started[1:]
+        yield address, started
     finally:
         for process in started:
             process.kill()
@@ -59,12 +61,32 @@ def test_the_cluster_gives_the_local_results_without_the_clients_files(cluster, 
 
 
 def test_a_failing_run_and_a_dead_worker_lose_nothing_else(cluster, tmp_path):
-    address, workers = cluster
+    address, (_, *workers) = cluster
     faults = [Task(chores.refuse, "no"), Task(chores.die, None), Task(chores.kill_parent_once, str(tmp_path / "mark"))]
     refused, died, moved, *rest = Runner(scheduler=address).run(faults + [Task(chores.square, n) for n in range(20)])
     assert (refused.ending, died.ending, moved.value) == ("failed", "failed", "survived")
     assert [outcome.value for outcome in rest] == [n * n for n in range(20)]
     assert sorted(worker.poll() is None for worker in workers) == [False, True]
+
+
+def test_the_loop_waits_between_looks(cluster, monkeypatch):
+    """Each look asks the scheduler for its threads. However slow the machine, there are at most four a second."""
+    looks, ask = [], distributed.Client.nthreads
+    monkeypatch.setattr(distributed.Client, "nthreads", lambda *given, **more: looks.append(1) or ask(*given, **more))
+    began = time.monotonic()
+    (outcome,) = Runner(scheduler=cluster[0]).run([Task(time.sleep, 0.5)])
+    assert outcome.ending == "done" and len(looks) <= 3 + 4 * (time.monotonic() - began)
+
+
+def test_a_lost_scheduler_is_one_note_and_keeps_what_had_ended(cluster, caplog, monkeypatch):
+    """The last to use the cluster."""
+    address, (scheduler, *_) = cluster
+    monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
+    runner = Runner(scheduler=address, progress=lambda ended, _: ended == 1 and scheduler.kill())
+    endings = [outcome.ending for outcome in runner.run([Task(time.sleep, 0.05) for _ in range(40)])]
+    assert set(endings) == {"done", "not_run"}
+    assert runner.notes == [f"{endings.count('not_run')} of 40 runs were not made. The cluster at {address} is gone."]
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 def test_an_address_where_nothing_answers(monkeypatch):
