@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import pyomo.environ as pyo
-from pyomo.common.errors import InvalidExpressionError
+from pyomo.opt import ProblemFormat
 
 from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.known_demand import Solved
 from robustcap.api.answers import Fields, out_of_time, routing_fields, table, unbounded_fields, verdict
 from robustcap.api.cases import CaseSource, load
 from robustcap.api.job import Job, Options, running
 from robustcap.api.points import Point, read_point
 from robustcap.backends.registry import KNOWN, find, get_solver
+from robustcap.backends.session import Solution
 from robustcap.case.model import Case
+from robustcap.case.names import first_few
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import named
 from robustcap.formulations.dat import dat_text
@@ -24,15 +25,19 @@ from robustcap.formulations.flow import flow_model
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model
 from robustcap.formulations.max_min import max_min_model
-from robustcap.formulations.stages import by_name, in_units, read_routing
+from robustcap.formulations.stages import by_name, read_routing
+from robustcap.formulations.vetting import Vetted, own_program, vet
 from robustcap.io.atomic import atomic_path, check_output
 from robustcap.matrix.pyomo_bridge import compile_instance, label_of
+from robustcap.network.audit import Routing
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import widest
+from robustcap.network.topology import Topology
 from robustcap.results import Answer, Listing
 from robustcap.uncertainty.region import Region
 
 MODELS = ("flow", "link", "max-min", "location")
+_FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
 
 
 def _abstract(case: Case, model: str, free: bool, formulation: str | None, linking: str | None) -> Any:
@@ -83,54 +88,78 @@ def build_model(
 def solve_model(instance: Any, case: CaseSource, **options: Unpack[Options]) -> Answer:
     """Solve an instance made from `case`, and load the solution into it. Any routing is checked against the case."""
     with running(case, options) as job:
-        try:
-            compiled = compile_instance(instance)
-        except InvalidExpressionError:
-            return job.finish(Answer(command="solve_model", **_nonlinear_fields(job, instance)))
-        if (
-            instance.component("total_cost") is not None
-            and compiled.sign > 0
-            and (endless := unbounded_fields(job, job.case))
-        ):
-            job.notes += endless["notes"]
-        solution = solve_exactly(in_units(compiled, job.region.high[: len(job.case.demands)]), job.context)
-        solved = Solved(solution.status, compiled.sign * solution.objective, compiled.sign * solution.bound, None)
-        if solution.found:
-            compiled.load(solution.values)
-            solved = replace(solved, routing=_routing(job.case, instance))
-        return job.finish(Answer(command="solve_model", **_fields(job, solved)))
+        vetted = vet(instance)
+        _require_same_case(instance, job.case)
+        if vetted.conflicts:
+            note = f"The model has no solution. {' '.join(vetted.conflicts[:3])}"
+            return job.finish(Answer(command="solve_model", status="infeasible", notes=(note,)))
+        with vetted.open_rows_only():
+            solution = _solve_nonlinear(job, instance, vetted) if vetted.nonlinear else _solve_linear(job, instance)
+        return job.finish(Answer(command="solve_model", **_fields(job, instance, solution)))
 
 
-def _routing(case: Case, instance: Any) -> Any:
-    """Read from the instance, so that variables which the user fixed count too."""
-    if instance.component("flow") is None:
-        return None
-    variables = list(instance.component_data_objects(pyo.Var))
+def _solve_linear(job: Job, instance: Any) -> Solution:
+    """With `objective` and `bound` in the instance's own sense."""
+    compiled = compile_instance(instance)
+    minimises_cost = instance.component("total_cost") is not None and compiled.sign > 0
+    if minimises_cost and (endless := unbounded_fields(job, job.case)):
+        job.notes += endless["notes"]
+    solution = solve_exactly(own_program(compiled, job.region.high[: len(job.case.demands)]), job.context)
+    if solution.found:
+        compiled.load(solution.values)
+    return replace(solution, objective=compiled.sign * solution.objective, bound=compiled.sign * solution.bound)
+
+
+def _solve_nonlinear(job: Job, instance: Any, vetted: Vetted) -> Solution:
+    if not job.context.solver.is_global:
+        raise InputError(
+            f'This model is not linear in {first_few(vetted.nonlinear, 3)}. Solve it with solver="scip" or "gurobi".'
+        )
+    return job.context.solver.solve_nonlinear(instance, job.clock, 0.9 * job.context.gap)
+
+
+def _has_routing(instance: Any) -> bool:
+    return all(isinstance(instance.component(name), pyo.Var) for name in ("flow", "quantity"))
+
+
+def _require_same_case(instance: Any, case: Case) -> None:
+    if _has_routing(instance):
+        routes, names = Topology(case).routes, [quantity.name for quantity in case.quantities]
+        strange = [f"flow{list(route)}" for route in instance.flow if route not in routes]
+        if strange := strange + [f"quantity[{name}]" for name in names if name not in instance.quantity]:
+            raise InputError(f"The model and the case differ in {first_few(strange, 3)}. Give the model's own case.")
+
+
+def _routing(case: Case, instance: Any) -> Routing:
+    """Read from the instance, so that variables which the user fixed count too, and those of other blocks do not."""
+    variables = list(instance.component_data_objects(pyo.Var, descend_into=False))
     labels = list(map(label_of, variables))
-    values: Any = [variable.value or 0.0 for variable in variables]
+    values: Any = [_value(variable) for variable in variables]
     routing = read_routing(labels, values, by_name(labels, values, "quantity"))
-    if isinstance(instance.component("open"), pyo.Var):
+    if _chooses_sites(instance):
         return routing
     return replace(routing, design=replace(routing.design, open=widest(case).open))
 
 
-def _nonlinear_fields(job: Job, instance: Any) -> Fields:
-    if not job.context.solver.is_global:
-        raise InputError('This model is not linear. Solve it with solver="scip" or solver="gurobi".')
-    solution = job.context.solver.solve_nonlinear(instance, job.clock, 0.9 * job.context.gap)
-    routing = _routing(job.case, instance) if solution.found else None
-    return _fields(job, Solved(solution.status, solution.objective, solution.bound, routing))
+def _value(variable: Any) -> float:
+    """A solver that is handed the instance itself leaves a variable that no row uses without a value."""
+    return (variable.lb if variable.value is None else variable.value) or 0.0
 
 
-def _fields(job: Job, solved: Solved) -> Fields:
-    if solved.status not in ("optimal", "feasible"):
-        return out_of_time() if solved.status == "no_solution" else {"status": solved.status}
-    bounds = verdict(job.context, solved.objective, *sorted((solved.bound, solved.objective)))
-    if solved.routing is None:
-        return bounds
-    # The flow model opens every candidate, whatever the rules say.
-    everything = solved.routing.design.open == set(job.case.candidates)
-    return routing_fields(job, solved.routing, rules=not everything) | bounds
+def _chooses_sites(instance: Any) -> bool:
+    """The flow model does not: it opens every candidate, whatever the rules say."""
+    return isinstance(instance.component("open"), pyo.Var)
+
+
+def _fields(job: Job, instance: Any, solution: Solution) -> Fields:
+    if not solution.found:
+        return out_of_time() if solution.status == "no_solution" else {"status": solution.status}
+    bounds = verdict(job.context, solution.objective, *sorted((solution.bound, solution.objective)))
+    if _has_routing(instance):
+        return routing_fields(job, _routing(job.case, instance), rules=_chooses_sites(instance)) | bounds
+    if instance.component("flow") is not None:
+        job.notes.append("The model is not laid out as build_model's are, so its flows are not checked or reported.")
+    return bounds
 
 
 def export(
@@ -153,12 +182,13 @@ def export(
         _abstract(case, model, False, formulation, linking)
         text = dat_text(_data(case, at, whole_set=True))
         with atomic_path(target) as temporary:
-            temporary.write_text(text, encoding="utf-8")
+            temporary.write_text(text, encoding="ascii")
     else:
         instance = build_model(case, model, at=at, formulation=formulation, linking=linking)
         with atomic_path(target) as temporary:
-            instance.write(str(temporary), format=suffix[1:], io_options={"labeler": _Labeler()})
-    return Listing(command="export", status="optimal", files=(str(target),), case=case)
+            instance.write(str(temporary), format=_FORMATS[suffix], io_options={"labeler": _Labeler()})
+    notes = tuple(map(str, case.warnings))
+    return Listing(command="export", status="optimal", notes=notes, files=(str(target),), case=case)
 
 
 class _Labeler:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InvalidExpressionError
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.exact_milp import solve_exactly
@@ -19,6 +18,7 @@ from robustcap.backends.interface import Solver
 from robustcap.backends.registry import get_solver
 from robustcap.backends.through_pyomo import TooLarge
 from robustcap.case.model import Case
+from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import InputError
 from robustcap.experiments.memory import peak_megabytes
@@ -27,10 +27,10 @@ from robustcap.experiments.user_models import UserModel
 from robustcap.formulations.compiled import named
 from robustcap.formulations.data import instantiate, model_data
 from robustcap.formulations.location import location_model
-from robustcap.formulations.stages import in_units
+from robustcap.formulations.vetting import Vetted, own_program, vet
 from robustcap.io.result_json import plain
 from robustcap.matrix.program import Array, Program
-from robustcap.matrix.pyomo_bridge import Compiled, compile_instance, to_instance
+from robustcap.matrix.pyomo_bridge import compile_instance, to_instance
 from robustcap.network.derived import can_buy_without_limit
 from robustcap.results import relative_gap
 from robustcap.uncertainty.region import Region
@@ -92,8 +92,6 @@ def measure(trial: Trial) -> Figures:
         TooLarge,
     ) as error:  # The case is sound, so the variant or solver refuses it.
         raise Unsupported(str(error)) from error
-    except InvalidExpressionError as error:
-        raise Unsupported("The model is not linear.") from error
     return plain(figures | {"peak_memory_mb": peak_megabytes()})
 
 
@@ -136,8 +134,16 @@ def _measure_model(trial: Trial, region: Region, context: Context) -> Figures:
     if trial.variant.problem == "max-max" and can_buy_without_limit(trial.case):
         return {"status": "unbounded"}
     own = trial.variant.model.abstract() if trial.variant.model else None
-    compiled, build_seconds = _timed(lambda: _build(trial, region, own))
-    program, sign = _shuffled(in_units(compiled, region.high[: len(trial.case.demands)]), trial.seed), compiled.sign
+    instance, instance_seconds = _timed(lambda: _instance(trial, region, own))
+    vetted = Vetted() if own is None else vet(instance)  # No part of the build, which it would make look slower.
+    if vetted.nonlinear:
+        raise Unsupported(f"The model is not linear in {first_few(vetted.nonlinear, 3)}.")
+    if vetted.conflicts:
+        return {"status": "infeasible", "message": " ".join(vetted.conflicts[:3])}
+    with vetted.open_rows_only():
+        compiled, compile_seconds = _timed(lambda: compile_instance(instance))
+    build_seconds = instance_seconds + compile_seconds
+    program, sign = _shuffled(own_program(compiled, region.high[: len(trial.case.demands)]), trial.seed), compiled.sign
     solution, solve_seconds = _timed(lambda: solve_exactly(program, context))
     # The relaxation is no part of the answer, so it has a clock of its own.
     relaxed, lp_seconds = _timed(lambda: context.solver.solve(program.relaxed(), Clock(trial.time_limit)))
@@ -156,18 +162,18 @@ def _measure_model(trial: Trial, region: Region, context: Context) -> Figures:
     return figures | {"lower_bound" if sign > 0 else "upper_bound": sign * solution.bound}
 
 
-def _build(trial: Trial, region: Region, own: Any) -> Compiled:
+def _instance(trial: Trial, region: Region, own: Any) -> Any:
     case, variant = trial.case, trial.variant
     if own is not None:
         data = model_data(case, named(case, trial.point), outline=region.program)
-        return compile_instance(instantiate(own, {k: v for k, v in data.items() if own.component(k) is not None}))
+        return instantiate(own, {k: v for k, v in data.items() if own.component(k) is not None})
     if variant.problem == "flow":
         model, data = location_model(variant.formulation, variant.linking), model_data(case, named(case, trial.point))
     else:
         maximise = variant.problem == "max-max"
         model = location_model(variant.formulation, variant.linking, "free", maximise)
         data = model_data(case, named(case, region.high), outline=region.program, maximise=maximise)
-    return compile_instance(instantiate(model, data))
+    return instantiate(model, data)
 
 
 def _shuffled(program: Program, seed: int) -> Program:

@@ -35,10 +35,14 @@ def label_of(member: Any) -> Label:
 
 
 def compile_instance(instance: Any) -> Compiled:
-    """Every unfixed variable gets a column, in the order declared, whether or not a row uses it."""
+    """Every unfixed variable of an active block gets a column, in the order declared, whether or not a row uses it."""
     form = LinearStandardFormCompiler().write(instance, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
-    variables = [variable for variable in instance.component_data_objects(pyo.Var) if not variable.fixed]
+    variables = [variable for variable in instance.component_data_objects(pyo.Var, active=True) if not variable.fixed]
     position = {id(variable): column for column, variable in enumerate(variables)}
+    for variable in form.columns:
+        if id(variable) not in position:  # A row may use one from a deactivated block.
+            position[id(variable)] = len(variables)
+            variables.append(variable)
     used = np.array([position[id(variable)] for variable in form.columns], dtype=int)
     entries = sparse.coo_array(form.A)
     shape = (len(form.rows), len(variables))

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 import sys
@@ -10,7 +11,8 @@ import pytest
 
 import robustcap
 from robustcap.backends.registry import find
-from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.dat import DatModel
+from robustcap.formulations.data import declare_data, instantiate, model_data
 from robustcap.formulations.flow import flow_model
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model
@@ -131,6 +133,35 @@ def test_exported_models_have_the_same_optimum(tmp_path, suffix):
     highs.readModel(str(path))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(robustcap.flow(case).objective, rel=2e-4)
+
+
+def test_a_dat_file_loads_with_its_names_in_any_encoding(tmp_path):
+    names = ["Łódź", "東京 🏭", "C:\\users\\u0141"]
+    case = case_of(
+        nodes=f"node,kind; {names[0]},supplier; {names[1]},market; {names[2]},market",
+        arcs=f"from,to,unit_cost; {names[0]},{names[1]},2; {names[0]},{names[2]},3",
+        demand=f"market,nominal; {names[1]},10; {names[2]},1",
+    )
+    robustcap.export(case, path := tmp_path / "case.dat")
+    assert path.read_bytes().isascii()
+    declare_data(model := DatModel())
+    for data in (str(path), pyo.DataPortal(model=model, filename=str(path))):
+        instance = model.create_instance(data)
+        assert list(instance.ELEMENTS)[:3] == names and instance.known[f"dem_{names[1]}"] == 10
+        assert instance.target[f"{names[0]}->{names[2]}"] == names[2]
+    c_locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    solver = "glpk" if find("glpk") else "highs"
+    command = [Path(sys.executable).with_name("pyomo"), "solve", f"--solver={solver}", MODELS / "flow.py", path]
+    subprocess.run(command, cwd=tmp_path, env=c_locale, check=True, capture_output=True)
+    (results,) = tmp_path.glob("results.*")
+    assert float(re.search(r"Upper bound\W+([\d.]+)", results.read_text())[1]) == pytest.approx(23)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "dat"])
+def test_export_says_what_it_did_not_read_and_nothing_else(tmp_path, caplog, suffix):
+    case = case_of(**AWKWARD | {"arcs": AWKWARD["arcs"].replace("unit_cost", "unit_cots")})
+    assert "unit_cots" in " ".join(robustcap.export(case, tmp_path / f"case.{suffix}").notes)
+    assert not caplog.records
 
 
 def test_linear_models_refuse_discounts():
