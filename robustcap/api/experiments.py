@@ -15,7 +15,7 @@ from robustcap.api.cases import CaseSource, load
 from robustcap.api.job import Job
 from robustcap.api.points import Point, read_point
 from robustcap.api.robust import stored_plan
-from robustcap.api.sweep_runs import Scenario, centre_notes, portable_options, run_scenario
+from robustcap.api.sweep_runs import NOMINAL_BREAKS, Scenario, centre_notes, portable_options, run_scenario
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
 from robustcap.case.names import Names, quote
@@ -25,7 +25,7 @@ from robustcap.experiments import standings
 from robustcap.experiments.axes import MOST_RUNS, read_axis
 from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.measurement import COUNTS, FIGURES, PROBLEMS, Trial, Variant, measure
-from robustcap.experiments.results import Benchmark, Sweep, overall_status
+from robustcap.experiments.results import Benchmark, Sweep, overall_status, time_notes, which_rows
 from robustcap.experiments.runner import Counter, Runner
 from robustcap.experiments.tasks import Outcome, Task
 from robustcap.experiments.user_models import UserModel
@@ -40,6 +40,7 @@ from robustcap.results import Answer
 Location = str | os.PathLike[str]
 
 DEFAULT_CHECKPOINT = ".robustcap-runs"
+_RUN_COLUMNS = ("case", "problem", "variant", "solver", "seed")
 _METHODS = tuple(method for method in METHODS if method != "exact")
 
 
@@ -101,7 +102,7 @@ def bench(
     return Benchmark(
         command="bench",
         status=overall_status(table["status"]),
-        notes=(*notes, *runner.notes),
+        notes=(*notes, *time_notes(table, _RUN_COLUMNS, time_limit), *runner.notes),
         seconds=clock.elapsed,
         table=table,
         ranking=standings.ranking(table, time_limit, gap),
@@ -116,11 +117,13 @@ def _bench_tables(
     rows = [outcome.value or {"status": outcome.ending} for outcome in outcomes]
     types = dict.fromkeys(FIGURES, "float64") | dict.fromkeys(COUNTS, "Int64")
     figures = pd.DataFrame(rows, columns=["status", *FIGURES]).astype(types)
-    table = pd.DataFrame(labels, columns=["case", "problem", "variant", "solver", "seed"]).join(figures)
+    table = pd.DataFrame(labels, columns=list(_RUN_COLUMNS)).join(figures)
     if not memory:
         table["peak_memory_mb"] = math.nan
     table["disagrees"], disagreements = standings.contradictions(table)
-    return table.assign(message=[outcome.message or None for outcome in outcomes]), disagreements
+    return table.assign(
+        message=[o.message or row.get("message") for o, row in zip(outcomes, rows, strict=True)]
+    ), disagreements
 
 
 def _several(given: Any) -> list[Any]:
@@ -246,7 +249,13 @@ def sweep(
     if all(outcome.ending == "invalid" for outcome in outcomes):
         raise InputError(f"No point of the grid can be run. At the first: {outcomes[0].message}")
     table = _sweep_table(names, [[label for label, _ in steps] for steps in grid], outcomes)
-    notes = (*job.notes, *(centre_notes(job.region) if "scale" in names else ()), *runner.notes)
+    notes = (
+        *job.notes,
+        *(centre_notes(job.region) if "scale" in names else ()),
+        *_nominal_notes(table, names),
+        *time_notes(table, names, time_limit),
+        *runner.notes,
+    )
     status = overall_status(table["status"])
     return Sweep(
         command="sweep",
@@ -256,8 +265,17 @@ def sweep(
         case=job.case,
         run=run,
         axes=names,
-        table=table,
+        table=table.drop(columns=NOMINAL_BREAKS, errors="ignore"),
     )
+
+
+def _nominal_notes(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    if NOMINAL_BREAKS not in table or not (outside := table[NOMINAL_BREAKS].notna()).any():
+        return []
+    return [
+        f"The nominal demand lies outside the uncertainty set in {which_rows(table, outside, names)}. "
+        f"In the first it breaks {table[NOMINAL_BREAKS][outside].iloc[0]}."
+    ]
 
 
 def _axis_texts(vary: str | Iterable[str] | Mapping[str, Any]) -> list[str]:

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import pandas as pd
@@ -19,7 +20,7 @@ from robustcap.api.robust import RECOURSES, plan, stored_plan, worst_case
 from robustcap.api.study import solve
 from robustcap.api.worth import Worth, worth
 from robustcap.case.model import Case, StoredPlan
-from robustcap.case.names import quote
+from robustcap.case.names import first_few, quote
 from robustcap.errors import InputError
 from robustcap.experiments.changes import Change, changed
 from robustcap.formulations.compiled import named
@@ -45,6 +46,8 @@ _CHOICES = {
     "linking": LINKINGS,
 }
 _NOT_FIGURES = ("command", "solver", "method", "recourse", "seconds")
+NOMINAL_BREAKS = "nominal_breaks"
+"""What a row holds for the notes rather than for the table: the limits of the set that nominal demand breaks."""
 
 
 @dataclass(frozen=True)
@@ -135,7 +138,17 @@ def run_scenario(scenario: Scenario) -> list[Row]:
     # The notes of an answer would repeat on every row, but those of a failure are its explanation.
     explained = result.status in ("infeasible", "unbounded", "no_solution")
     ending = {"seconds": result.seconds, "message": " ".join(result.notes[:3]) if explained else None}
+    ending[NOMINAL_BREAKS] = _nominal_breaks(case)
     return plain([{"status": result.status} | row | ending for row in _rows(result, [p.name for p in plans])])
+
+
+def _nominal_breaks(case: Case) -> str | None:
+    if all(quantity.nominal is None for quantity in case.quantities):
+        return None
+    region = Region(case)
+    return (
+        first_few([shorten(text, 60, placeholder=" …") for text in region.broken(nominal_point(region)[0])], 3) or None
+    )
 
 
 def _fitted(stored: StoredPlan, case: Case, resited: bool) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """What `bench` and `sweep` return."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from robustcap.case.names import first_few
 from robustcap.results import Result, Status
 
 SETTLED = ("optimal", "infeasible", "unbounded")
@@ -42,3 +43,21 @@ def overall_status(statuses: Iterable[str]) -> Status:
     if not any(status in (*SETTLED, "feasible") for status in possible):
         return "no_solution"
     return "optimal" if all(status in SETTLED for status in possible) else "feasible"
+
+
+def which_rows(table: pd.DataFrame, chosen: pd.Series, columns: Sequence[str]) -> str:
+    """Some rows for a note: how many, and the first few by the columns that tell rows apart."""
+    telling = [name for name in columns if table[name].nunique(dropna=False) > 1] or columns[:1]
+    rows = table.loc[chosen, list(telling)].to_dict("records")
+    names = ("(" + ", ".join(f"{name} = {value}" for name, value in row.items()) + ")" for row in rows)
+    return f"{len(rows)} of {len(table)} rows: {first_few(list(dict.fromkeys(names)), 3)}"
+
+
+def time_notes(table: pd.DataFrame, columns: Sequence[str], time_limit: float) -> list[str]:
+    """A heuristic too leaves its bounds apart, but early. A search gives up with part of its time kept for the rest."""
+    if "seconds" not in table:
+        return []
+    late = table["status"].isin(("feasible", "no_solution")) & (table["seconds"] >= time_limit / 2)
+    if not late.any():
+        return []
+    return [f"Time ran out in {which_rows(table, late, columns)}. Their bounds are loose; give a longer --time-limit."]
