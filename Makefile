@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
-# Between them, these use every library.
-QUICK_TESTS := tests/test_libraries.py tests/io tests/report tests/backends/test_every_solver.py \
+# Between them these use every library. Their two slowest tests are left out below.
+QUICK_TESTS := tests/test_libraries.py tests/io tests/report tests/backends \
 	tests/algorithms/test_proof.py tests/api/test_stored_results.py tests/cli/test_running.py \
 	tests/uncertainty/test_region.py tests/experiments/test_cluster.py
 
@@ -17,7 +17,7 @@ test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n 2
 
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/python -m pytest -q -n 2 $(QUICK_TESTS)
+	$(LOWEST)/bin/python -m pytest -q -n 2 $(QUICK_TESTS) -k "not no_branch and not local_results"
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
