@@ -13,6 +13,7 @@ Every candidate counts as open. `flow_model("free")` lets the quantities range o
     pyomo solve --solver=highs models/flow.py case.dat
 """
 
+from robustcap.formulations.dat import pyomo_modify_instance  # noqa: F401  `pyomo solve` calls it.
 from robustcap.formulations.flow import flow_model
 
 model = flow_model()

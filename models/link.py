@@ -11,6 +11,7 @@
     pyomo solve --solver=highs models/link.py case.dat
 """
 
+from robustcap.formulations.dat import pyomo_modify_instance  # noqa: F401  `pyomo solve` calls it.
 from robustcap.formulations.link import link_model
 
 model = link_model()

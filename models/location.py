@@ -14,6 +14,7 @@ weak; and known or free.
     pyomo solve --solver=highs models/location.py case.dat
 """
 
+from robustcap.formulations.dat import pyomo_modify_instance  # noqa: F401  `pyomo solve` calls it.
 from robustcap.formulations.location import location_model
 
 model = location_model()

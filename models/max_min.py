@@ -13,6 +13,7 @@ The objective is bilinear, so it takes a global solver.
     pyomo solve --solver=gurobi_direct_minlp models/max_min.py case.dat
 """
 
+from robustcap.formulations.dat import pyomo_modify_instance  # noqa: F401  `pyomo solve` calls it.
 from robustcap.formulations.max_min import max_min_model
 
 model = max_min_model()

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
+GRACE = 10.0
 
 
 class OutOfTime(Exception):
@@ -23,6 +24,7 @@ class Clock:
         self._started = time.monotonic()
         self._deadline = self._started + seconds
         self._parent = parent
+        self._cutoff = self._deadline + GRACE
         self.stopped = False
 
     @property
@@ -51,8 +53,19 @@ class Clock:
         return Clock(min(self.left * fraction, at_most), self)
 
     def with_grace(self) -> "Clock":
-        """A clock for the few LPs without which there would be no answer at all. It outlasts this one."""
-        return Clock(self.left + 10.0)
+        """A clock for the few LPs that make an answer whole. It outlasts this one, up to the command's own limit."""
+        left = self._parent.with_grace().left if self._parent else self._cutoff - time.monotonic()
+        return Clock(min(left, self.left + GRACE))
+
+    def for_first_answer(self) -> "Clock":
+        """A clock for the LPs without which there would be no answer at all. A late one is better than none."""
+        return Clock(self.left + GRACE)
+
+    def end_grace_in(self, seconds: float) -> None:
+        self._cutoff = time.monotonic() + seconds
+
+    def keep_back(self, seconds: float) -> None:
+        self._deadline -= seconds
 
     def watch(self, work: Callable[[], T], halt: Callable[[], object]) -> T:
         """Do work that cannot see this clock, and once time is up or Ctrl-C raises, call `halt` until it ends.

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -41,9 +42,9 @@ class Annealer:
     def cost(self) -> float:
         return self.best.demand_fixed if self.best else -math.inf
 
-    def climb(self, start: Array, clock: Clock) -> Step:
+    def climb(self, start: Array, clock: Clock, most: int | None = None) -> Step:
         steps = []
-        for step in heuristic_dv(start, self.router.prices, self.furthest, clock):
+        for step in islice(heuristic_dv(start, self.router.prices, self.furthest, clock), most):
             steps.append(step)
             if self.best is None or step.demand_fixed > self.cost + 1e-12 * abs(self.cost):
                 self.best, self.trace, self._current = step, steps, step

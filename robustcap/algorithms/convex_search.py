@@ -12,11 +12,13 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.heuristic_dv import Step
 from robustcap.algorithms.proof.price_limits import Dual, dualise
 from robustcap.algorithms.proof.tree import Tree
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.routing import Router, Unservable
+from robustcap.backends.session import FOREVER
 from robustcap.case.model import Case
-from robustcap.clock import Clock, OutOfTime
+from robustcap.clock import GRACE, Clock, OutOfTime
 from robustcap.formulations.compiled import recourse_of, without_ample
 from robustcap.formulations.stages import Recourse
+from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE, ROUNDING
 from robustcap.uncertainty.region import Region
@@ -38,6 +40,8 @@ class Worst:
     notes: list[str] = field(default_factory=list)
     values: Array | None = None
     branches: int = 0
+    router: Router | None = field(default=None, repr=False)
+    """The loaded LP that found it, which routes it again at once."""
 
 
 class ConvexSearch:
@@ -70,9 +74,10 @@ class ConvexSearch:
         best = self.annealer.best
         if best is None:
             raise OutOfTime
-        lower = self.annealer.router.solve(best.demand, self.context.clock.with_grace()).bound
+        lower = self.annealer.router.solve(best.demand, FOREVER).bound
         upper = max(self.upper, lower)
-        return Worst(best.demand, lower, upper, self.method, self.annealer.trace, self.notes, None, self.branches)
+        found = Worst(best.demand, lower, upper, self.method, self.annealer.trace, self.notes, None, self.branches)
+        return replace(found, router=self.annealer.router)
 
     def bound(self, upper: float, method: str) -> None:
         if upper < self.upper:
@@ -91,12 +96,19 @@ class ConvexSearch:
                 self.annealer.round(clock)
                 self.bound(self.upper, self.method)
 
+    def begin(self, start: Array) -> None:
+        """Price one demand, even if that is late, and climb from there."""
+        clock = self.context.clock
+        if self.annealer.best is None and clock.with_grace().left < GRACE / 2:
+            self.annealer.climb(start, clock.for_first_answer(), most=1)
+        self.explore([start], 0, clock.with_grace())
+
     def at_greatest_point(self) -> bool:
         """Where cost never falls as demand rises, the hardest corner is the worst case if it lies in the set."""
         hardest = self.region.corners[1]
         if not self.region.contains(hardest, BALANCE):
             return False
-        clock = self.context.clock.with_grace()
+        clock = self.context.clock.for_first_answer()
         cost = self.annealer.router.cost(hardest, clock)
         self.annealer.climb(hardest, clock)
         self.bound(cost, "greatest point")
@@ -106,7 +118,7 @@ class ConvexSearch:
         """Where cost never falls as demand rises, the corner's cost is a bound, if the corner can be served."""
         try:
             cost = self.annealer.router.cost(self.region.corners[1], self.context.clock.with_grace())
-        except Unservable:
+        except (Unservable, OutOfTime):
             return False
         self.bound(cost, "hardest corner")
         return True
@@ -127,7 +139,7 @@ class ConvexSearch:
             costs = [self.annealer.router.cost(point, self.context.clock) for point in cell.points]
         except OutOfTime:
             return False
-        self.annealer.climb(cell.points[np.argmax(costs)], self.context.clock.with_grace())
+        self.annealer.climb(cell.points[np.argmax(costs)], FOREVER)
         self.bound(max(costs), "vertices")
         return True
 
@@ -136,17 +148,16 @@ class ConvexSearch:
         clock = self.context.clock.with_grace()
         dual = dualise(self.essential, self.region, replace(self.context, clock=clock))
         pricing, easiest = dual.recourse.pricing, self.region.corners[0]
-        least = pricing.maximum(0) @ dual.prices.lower + pricing.minimum(0) @ dual.prices.upper
-        most = pricing.maximum(0) @ dual.prices.upper + pricing.minimum(0) @ dual.prices.lower
+        least, most = reach(pricing, dual.prices.lower, dual.prices.upper)
         steepest = np.where(easiest == self.region.low, most, least)
         if np.isfinite(steepest).all():
             # Away from the easiest corner, cost grows no faster than the dearest prices allow.
             point, growth = self.region.support(steepest)
             base = self.context.solver.solve(dual.recourse.at(easiest), clock).finished()
-            self.annealer.climb(point, clock)
             if base.found:
                 lost = ROUNDING * float(np.abs(steepest) @ self.region.high)
                 self.bound(base.objective + growth - float(steepest @ easiest) + lost, "price limits")
+            self.explore([point], 0)
         return dual
 
     def branch(self, enough: float = -math.inf, stop_above: float = math.inf) -> None:

@@ -44,7 +44,7 @@ def convex_worst_case(
         if method in ("auto", "exact") and cost_rises_with_demand(case) and search.at_greatest_point():
             return search.result()
         first, *others = starts or [region.centre]
-        search.explore([first], 0, context.clock.with_grace())
+        search.begin(first)
         if method == "anneal":
             prove_servable(case, region, context.step(0.1), look_only=True)
         search.explore(others, rounds)

@@ -15,7 +15,7 @@ from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.compiled import named
 from robustcap.formulations.data import Data, instantiate
-from robustcap.formulations.stages import Recourse, by_name, in_units, read_routing
+from robustcap.formulations.stages import by_name, in_units, read_routing
 from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
 from robustcap.network.audit import Routing
@@ -50,16 +50,18 @@ def solve_once(model: Any, data: Data, context: Context) -> Solved:
     return solve_compiled(compile_instance(instantiate(model, data)), context, peak)
 
 
-def priced_routing(case: Case, recourse: Recourse, point: Array, context: Context, accuracy: float = POINT) -> Solved:
+def priced_routing(case: Case, router: Router, point: Array, context: Context) -> Solved:
     """The least-cost routing of a convex recourse, with prices for one more unit of each demand and full capacity.
 
     Duals are not unique at a kink, so each is read a little way past it. Those past the dearest few, or
     that have no answer because nothing more can be served, are left out.
     """
-    router = Router(recourse, context.solver, point, accuracy)
-    solution = router.solve(point, context.clock.with_grace())
+    recourse, solution = router.recourse, router.solve(point, context.clock.for_first_answer())
     routing = read_routing(recourse.column_labels, solution.values, named(case, point))
-    clock, least = Clock(max(context.clock.left, 0.3)), smallest(point[: len(case.demands)])
+    clock, least = (
+        Clock(max(context.clock.left, min(context.clock.with_grace().left, 0.5))),
+        smallest(point[: len(case.demands)]),
+    )
 
     def a_little_more(amount: Array) -> Array:
         return amount + np.clip(1e-3 * least, 10 * POINT * amount, 1e-5 * (amount + least))

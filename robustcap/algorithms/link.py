@@ -55,7 +55,7 @@ def worst_link(network: Case, region: Region, context: Context, measure: str) ->
     if not recourse.integer.any():
         convex = ConvexSearch.of(network, region, context, recourse)
         worst = convex_worst_case(convex, network)
-        values = convex.annealer.router.solve(worst.point, context.clock.with_grace()).values
+        values = convex.annealer.router.solve(worst.point, context.clock.for_first_answer()).values
     else:
         search = IntegerSearch(recourse, region, context)
         with suppress(OutOfTime):

@@ -110,7 +110,7 @@ class Policy:
     def worst_case(self, context: Context) -> Worst:
         """The demand that costs the policy most. It takes one LP unless there are breakpoints."""
         search = ConvexSearch(self.cost(), self.region, context)
-        search.explore([self.region.centre], 0, context.clock.with_grace())
+        search.begin(self.region.centre)
         if len(search.recourse.limit) > 1:
             search.explore()
         if not search.at_every_vertex(few_vertices(context) if len(search.recourse.limit) > 1 else 0):

@@ -55,7 +55,7 @@ def prove_servable(case: Case, region: Region, context: Context, look_only: bool
     if search.annealer.cost > 0:
         # However small the shortfall, it counts if routing the demand confirms it.
         router = Router(recourse_of(case, region.high), context.solver, region.centre, region.accuracy)
-        router.solve(search.result().point, context.clock.with_grace())
+        router.solve(search.result().point, context.clock.for_first_answer())
     return search.upper <= tolerance
 
 

@@ -13,7 +13,7 @@ from robustcap.errors import InputError
 from robustcap.formulations.compiled import greatest_values, named
 from robustcap.formulations.data import instantiate, model_data
 from robustcap.formulations.max_min import max_min_model
-from robustcap.matrix.builder import Builder, diagonal, identity
+from robustcap.matrix.builder import Builder, diagonal, identity, reach
 from robustcap.matrix.conditioning import is_tidy
 from robustcap.matrix.program import Array, typical
 from robustcap.matrix.pyomo_bridge import finite
@@ -70,7 +70,7 @@ def kkt(search: ConvexSearch, case: Case) -> None:
     unit, matrix, rows = typical(recourse.cost), recourse.matrix, np.flatnonzero(~recourse.equal)
     cost, low, high = recourse.cost / unit, limits.lower / unit, limits.upper / unit
     most_flow = greatest_values(case, region.high, recourse)
-    most_loss = np.maximum(cost - matrix.T.maximum(0) @ low - matrix.T.minimum(0) @ high, 0.0)
+    most_loss = np.maximum(cost - reach(matrix.T, low, high)[0], 0.0)
     most_slack = (recourse.limit + recourse.shift @ region.high - matrix.minimum(0) @ most_flow)[rows]
 
     builder = Builder()

@@ -14,7 +14,7 @@ from robustcap.algorithms.convex_search import Worst
 from robustcap.algorithms.heuristic_dv import Step
 from robustcap.algorithms.known_demand import priced_routing, unbounded_cycle
 from robustcap.algorithms.servability import Cause, explain_shortfall
-from robustcap.api.job import Job, known
+from robustcap.api.job import NO_ANSWER, Job, known
 from robustcap.case.model import Case, Design, Node
 from robustcap.clock import OutOfTime
 from robustcap.errors import NumericalError
@@ -142,7 +142,8 @@ def trace_table(case: Case, steps: Sequence[Step]) -> pd.DataFrame | None:
 def worst_routing(job: Job, worst: Worst, recourse: Recourse, design: Design | None) -> Routing:
     """The response to a worst demand. Without a `design`, it is the response that chooses one."""
     if worst.values is None:
-        routing = priced_routing(job.case, recourse, worst.point, job.context, job.region.accuracy).routing
+        assert worst.router is not None
+        routing = priced_routing(job.case, worst.router, worst.point, job.context).routing
         assert routing is not None
     else:
         routing = read_routing(recourse.column_labels, worst.values, named(job.case, worst.point))
@@ -207,5 +208,5 @@ def unbounded_fields(job: Job, network: Case) -> Fields | None:
 
 
 def out_of_time(lower: float = -math.inf) -> Fields:
-    note = "Time ran out before there was an answer. Give a longer --time-limit."
+    note = NO_ANSWER
     return {"status": "no_solution", "lower_bound": known(lower), "notes": (note,)}

@@ -11,6 +11,7 @@ import pandas as pd
 from robustcap.case.model import Case
 from robustcap.case.review import doubts, idle_markets, unreachable_demands
 from robustcap.case.unread import in_brief, left_out
+from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
 from robustcap.examples import example_path
 from robustcap.io.case_files import case_from_frames, case_path, check_destination, read_case, write_tables
@@ -53,12 +54,12 @@ def case_notes(case: Case, region: "Region | None" = None) -> list[str]:
     return notes
 
 
-def region_of(case: Case) -> "Region":
+def region_of(case: Case, clock: Clock | None = None) -> "Region":
     """The case's set. An empty or unbounded one is refused with the warnings, as an unread column may be the cause."""
     from robustcap.uncertainty.region import Region
 
     try:
-        return Region(case)
+        return Region(case, clock or Clock())
     except InputError as error:
         raise InputError((*error.problems, *map(Problem, in_brief(case.warnings)))) from None
 

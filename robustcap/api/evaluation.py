@@ -108,7 +108,7 @@ def _under_best_routing(job: Job, context: Context, plan: StoredPlan) -> _Judged
     point = worst["demand"][list(region.names)].to_numpy() if "demand" in worst else None
     best = min_min(network, region, context.step(0.2))
     shortfall, tolerance = unserved_search(network, region, context.step(0.5), True), negligible(network, region)
-    shortfall.explore([region.centre if point is None else point], 0, context.clock.with_grace())
+    shortfall.begin(region.centre if point is None else point)
     bound_unserved(shortfall, tolerance)
     short = shortfall.result()
     operations = Operations(network, region, context, region.high)

@@ -82,12 +82,14 @@ def bench(
     loaded, points, notes = _named_cases(cases), {}, []
     for name, case in loaded.items():
         try:
-            points[name], remarks = read_point(at, Job(case, time_limit=time_limit, gap=gap).region, "--at")
+            job = Job(case, time_limit=time_limit, gap=gap)
+            points[name], remarks = read_point(at, job.region, "--at")
             if plan is not None:
-                loaded[name] = built(case, stored_plan(plan, case).design)
+                stored = stored_plan(plan, case)
+                loaded[name], remarks = built(case, stored.design), [*remarks, *stored.notes]
         except InputError as error:
             raise _about(name, error) from error
-        notes += [f"{name}: {remark}" for remark in (*case.warnings, *remarks)]
+        notes += [f"{name}: {remark}" for remark in dict.fromkeys((*job.notes, *remarks))]
     variants = _variants(loaded.values(), formulations, linkings, problems, methods, models)
     grid = list(product(loaded, variants, versions, seeds))
     trials = [

@@ -13,13 +13,19 @@ from robustcap.algorithms.context import Context
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.overruns import JobClock, with_overruns
 from robustcap.backends.registry import get_solver
+from robustcap.case.outliers import outlying_numbers
 from robustcap.case.review import no_supplier
 from robustcap.case.unread import with_unread
-from robustcap.errors import InputError
+from robustcap.clock import GRACE, OutOfTime
+from robustcap.errors import InputError, NumericalError, SolverError
+from robustcap.formulations.compiled import seconds_to_build
 from robustcap.results import Answer, Result
 
 R = TypeVar("R", bound=Result)
 Progress = Callable[[float | None, float | None], None]
+NO_ANSWER = "Time, or a limit in --solver-option, ran out before there was an answer. Give a longer --time-limit."
+_TO_FINISH = 0.6
+"""How long the last routing, its audit and the tables take, beside building the model."""
 
 
 class Options(TypedDict, total=False):
@@ -65,7 +71,10 @@ class Job:
         self.clock = JobClock(time_limit - min(0.04 * time_limit, 1.5))
         self.context = Context(get_solver(solver, solver_options), self.clock, gap, seed, self._listen)
         self.case = load(case)
-        self.region = region_of(self.case)
+        finishing = min(_TO_FINISH * seconds_to_build(self.case), 0.3 * time_limit)
+        self.clock.keep_back(finishing)
+        self.clock.end_grace_in(max(time_limit, GRACE) - finishing)
+        self.region = region_of(self.case, self.clock)
         self._case_notes = case_notes(self.case, self.region)
         self.notes = list(self._case_notes)
         self._progress, self._lock = progress, threading.Lock()
@@ -81,6 +90,11 @@ class Job:
         if self._progress:
             self._progress(*map(known, bounds))
 
+    def numerical_advice(self) -> str:
+        cells = " ".join(map(str, outlying_numbers(self.case)))
+        remedy = "For never, close the lane or leave the shortage cost blank; for plenty, leave the limit blank."
+        return f"{cells} {remedy}" if cells else "Bring the case's numbers closer in size, or try another --solver."
+
     def finish(self, result: R) -> R:
         """Add what every result carries."""
         extra: dict[str, Any] = {}
@@ -88,6 +102,10 @@ class Job:
             rows = [(seconds, known(lower), known(upper)) for seconds, lower, upper in self._log[1:]]
             progress = pd.DataFrame(rows, columns=["seconds", "lower_bound", "upper_bound"], dtype=float)
             extra = {"solver": self.context.solver.name, "progress": progress if rows else None}
+        if self.context.solver.doubted and result.status in ("feasible", "no_solution"):
+            self.notes.append(f"The case's numbers are too far apart to prove more. {self.numerical_advice()}")
+        if not self.region.ranges_are_exact:
+            self.notes.append("Time was short, so some demands' low and high are wider than the set lets them be.")
         result = with_overruns(result, self.clock, self.context.closed)
         # Without a supplier, the cause is that one, and not each market's lack of a route.
         own = () if result.status == "infeasible" and no_supplier(self.case) else result.notes
@@ -105,3 +123,7 @@ def running(case: CaseSource, options: Options) -> Iterator[Job]:
             yield job
         except InputError as error:
             raise with_unread(error, job.case.warnings) from error.__cause__
+        except NumericalError as error:
+            raise SolverError(f"{error} {job.numerical_advice()}") from error
+        except OutOfTime:
+            raise SolverError(NO_ANSWER) from None

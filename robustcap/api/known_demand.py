@@ -9,7 +9,7 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.cost_range import max_max, min_min
 from robustcap.algorithms.known_demand import Solved, priced_routing, solve_compiled, solve_once
 from robustcap.algorithms.link import as_built, link_value, worst_link
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.routing import Router, Unservable
 from robustcap.api.answers import (
     Fields,
     bounded_below,
@@ -67,13 +67,16 @@ def flow_fields(job: Job, context: Context, point: Array, design: Design | None 
     network = job.case if design is None else built(job.case, design)
     try:
         if not network.has_design and has_convex_costs(network):
-            solved = priced_routing(network, recourse_of(network, point), point, context, POINT if design else 0.0)
+            router = Router(recourse_of(network, point), context.solver, point, POINT if design else 0.0)
+            solved = priced_routing(network, router, point, context)
             assert solved.routing is not None
             return _solved_fields(
                 job, context, replace(solved, routing=replace(solved.routing, design=design or Design()))
             )
     except Unservable:
         return unservable_fields(job, network, point)
+    except OutOfTime:
+        return out_of_time()
     compiled = compile_instance(instantiate(model or location_model(), model_data(network, named(network, point))))
     demands = point[: len(network.demands)]
     solved = solve_compiled(compiled, context, demands)
@@ -83,8 +86,8 @@ def flow_fields(job: Job, context: Context, point: Array, design: Design | None 
     if has_convex_costs(network):
         # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
         chosen = split(compiled, unit=unit_for(demands)).as_built(built(job.case, routing.design))
-        with suppress(Unservable):
-            priced = priced_routing(job.case, chosen, point, context).routing
+        with suppress(Unservable, OutOfTime):
+            priced = priced_routing(job.case, Router(chosen, context.solver, point), point, context).routing
             routing = replace(priced or routing, design=routing.design)
     return _solved_fields(job, context, replace(solved, routing=routing))
 
@@ -179,7 +182,7 @@ def bounds_fields(job: Job, context: Context, formulation: str | None = None, li
     most = max_max(case, region, context, formulation, linking)
     settled = fields["status"] == "optimal"
     if not settled:
-        notes.append("Time ran out, so min_min is a proven floor that may not be reached.")
+        notes.append("min_min is not settled: it is a proven floor that may not be reached.")
     if most.status == "unbounded":
         notes.append("max_max is unbounded: goods can circle, or capacity be bought, without limit.")
     elif most.status != "optimal":

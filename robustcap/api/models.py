@@ -10,7 +10,7 @@ from pyomo.opt import ProblemFormat
 
 from robustcap.algorithms.exact_milp import solve_exactly
 from robustcap.api.answers import Fields, out_of_time, routing_fields, table, unbounded_fields, verdict
-from robustcap.api.cases import CaseSource, load
+from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.job import Job, Options, running
 from robustcap.api.points import Point, read_point
 from robustcap.backends.registry import KNOWN, find, get_solver
@@ -34,7 +34,6 @@ from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import widest
 from robustcap.network.topology import Topology
 from robustcap.results import Answer, Listing
-from robustcap.uncertainty.region import Region
 
 MODELS = ("flow", "link", "max-min", "location")
 _FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
@@ -62,7 +61,7 @@ def _is_free(at: Point) -> bool:
 
 def _data(case: Case, at: Point, whole_set: bool) -> Data:
     """With `whole_set`, big-Ms hold for all of the set, at the price of being looser for the known demand."""
-    region = Region(case)
+    region = region_of(case)
     point = read_point("nominal" if _is_free(at) else at, region, "--at")[0]
     peak = point.clip(min=region.high) if whole_set else point
     return model_data(case, named(case, point), named(case, peak), region.program)
@@ -187,7 +186,7 @@ def export(
         instance = build_model(case, model, at=at, formulation=formulation, linking=linking)
         with atomic_path(target) as temporary:
             instance.write(str(temporary), format=_FORMATS[suffix], io_options={"labeler": _Labeler()})
-    notes = tuple(map(str, case.warnings))
+    notes = tuple(case_notes(case))
     return Listing(command="export", status="optimal", notes=notes, files=(str(target),), case=case)
 
 

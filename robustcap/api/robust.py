@@ -54,6 +54,7 @@ def stored_plan(source: PlanSource | Answer, case: Case) -> StoredPlan:
 
 def usable_policy(job: Job, stored: StoredPlan) -> Policy | None:
     """A plan's policy, unless it has none or an edit has broken it."""
+    job.notes += stored.notes
     if not stored.policy:
         return None
     policy = Policy(built(job.case, stored.design), job.region, stored.policy)

@@ -12,9 +12,10 @@ from typing import TypeVar, get_args
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from robustcap.api.cases import CaseSource, load
+from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.case.model import Case
 from robustcap.case.names import first_few
+from robustcap.case.unread import in_brief
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import InputError, Problem, SolverError
 from robustcap.io.atomic import NotWritten, make_folder
@@ -57,7 +58,7 @@ def info(
              "The region needs two numbers, LOW below HIGH.")  # fmt: skip
     with _timed(time_limit, seed, precision) as clock:
         case = load(case)
-        result = assess(Region(case), region, seed=seed, clock=clock, precision=precision)
+        result = assess(region_of(case), region, seed=seed, clock=clock, precision=precision)
     return replace(result, notes=(*_warnings(case), *result.notes), seconds=clock.elapsed)
 
 
@@ -94,7 +95,7 @@ def equivalent(
         _require(target.is_dir() or not (target.exists() or target.suffix), f"{target} is not a folder. Name one.")
         paths = [target / f"equivalent_{k}{'' if csv else '.xlsx'}" for k in range(1, count + 1)]
         base = load(case)
-        geometry = Geometry(Region(base), clock)
+        geometry = Geometry(region_of(base), clock)
         original = Original(_path(case))
         for path in paths:
             check_destination(path, original.tables, force=force, source=_path(case))
@@ -179,7 +180,9 @@ def fit(
         )
         if base is not None:
             result = case_with_fit(base, result)
-            result = replace(result, notes=(*notes_on_scale(base, result, past), *_warnings(base), *result.notes))
+            result = replace(
+                result, notes=(*notes_on_scale(base, result, past), *in_brief(base.warnings), *result.notes)
+            )
         files, problems = _write({target: partial(write_fit, result, original=original)} if target else {})
     notes = (*result.notes, *past.notes, *(original.notes if original else ()))
     return _unless_unwritten(replace(result, notes=notes, files=files, seconds=clock.elapsed), problems)
@@ -218,7 +221,7 @@ def _timed(time_limit: float, seed: int, precision: float = _PRECISION) -> Itera
 
 
 def _warnings(case: Case, lead: str = "") -> list[str]:
-    return [f"{lead}{warning}" for warning in case.warnings]
+    return [f"{lead}{note}" for note in case_notes(case)]
 
 
 def _require(holds: bool, message: str) -> None:

@@ -12,6 +12,7 @@ from robustcap.api.points import nominal_point
 from robustcap.api.robust import plan_fields, worst_case_fields
 from robustcap.api.worth import information_table
 from robustcap.case.model import Design
+from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built
 from robustcap.results import Answer, Study
@@ -36,26 +37,34 @@ def _study(job: Job) -> Fields:
     if "open" not in fields:
         return fields
     design = _design(fields)
+    fields["worst_cost"] = fields.get("worst_found") or fields["objective"]
+
+    def has_time(models: float) -> bool:
+        return context.clock.left > 1.5 * models * seconds_to_build(case)
+
+    if context.clock.with_grace().left < 2 * seconds_to_build(case):
+        job.notes.append("There was no time for the nominal and best costs. Give a longer --time-limit.")
+        return fields
     nominal = flow_fields(job, context.step(0.15), point, design)
     fields |= {
-        "worst_cost": fields.get("worst_found") or fields["objective"],
         "nominal": Answer(command="flow", case=case, **nominal),
         "nominal_cost": nominal.get("objective"),
     }
     if nominal["status"] == "infeasible":
         job.notes.append("The nominal demand cannot be served.")
     network = built(case, design)
-    fields["best_cost"] = known(min_min(network, job.region, context.step(0.3)).objective)
-    if is_convex_case(network) and job.region.contains(point) and not context.clock.expired:
+    if has_time(1):
+        fields["best_cost"] = known(min_min(network, job.region, context.step(0.3)).objective)
+    if is_convex_case(network) and job.region.contains(point) and has_time(2):
         # The search's own last climb starts next to the top. The one from nominal demand shows how cost grows.
         fields["trace"] = worst_case_fields(job, context.step(0.1), design, "dv", [point]).get("trace")
-    if not context.clock.expired:
+    if has_time(2):
         absolute = bounds_fields(job, context.step(0.25))
         job.notes += absolute["notes"] if absolute["status"] == "feasible" else ()
         fields |= {"min_min": absolute.get("min_min"), "max_max": absolute.get("max_max")}
-    if case.has_design and not context.clock.expired:
+    if case.has_design and has_time(4):
         fields |= _beside_nominal_plan(job, fields, point)
-    if case.constraints and context.clock.left > 0.5:
+    if case.constraints and context.clock.left > 0.5 and has_time(12):
         # A side table is not worth a long wait, nor the last digits.
         step = context.step(0.9, at_most=max(10.0, context.clock.elapsed / 3), gap=max(context.gap, 1e-3))
         fields["information"] = information_table(job, step, design)

@@ -87,8 +87,10 @@ def portable_options(command: str, given: Mapping[str, Any], job: Job) -> dict[s
         read_point(options[name], job.region, f"--{name}")
     if "plan" in options:
         options["plan"] = stored_plan(options["plan"], job.case)
+    for stored in filter(None, (options.get("plan"), *options.get("plans", ()))):
+        job.notes += stored.notes
     if "history" in options:
-        history_for_case(options["history"], job.case)
+        job.notes += history_for_case(options["history"], job.case).attrs["notes"]
         options["history"] = _packed(options["history"])
     return options
 

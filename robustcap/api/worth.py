@@ -35,7 +35,9 @@ class Worth(Result):
 def worth(case: CaseSource, *, plan: PlanSource | Answer | None = None, **options: Unpack[Options]) -> Worth:
     """The worst-case cost against the bits of information, as the constraints are added, the most telling first."""
     with running(case, options) as job:
-        design = None if plan is None else stored_plan(plan, job.case).design
+        stored = None if plan is None else stored_plan(plan, job.case)
+        design = stored.design if stored else None
+        job.notes += stored.notes if stored else ()
         if unbounded := unbounded_fields(job, job.case if design is None else built(job.case, design)):
             return job.finish(Worth(command="worth", status="unbounded", notes=unbounded["notes"]))
         rows = information_table(job, job.context, design)

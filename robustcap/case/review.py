@@ -6,10 +6,7 @@ from collections.abc import Iterable
 
 from robustcap.case.model import Case, Supply
 from robustcap.case.names import first_few, quote
-from robustcap.case.outliers import outlying_numbers
 from robustcap.errors import Problem
-
-__all__ = ["doubts", "idle_markets", "no_supplier", "outlying_numbers", "unreachable_demands"]
 
 
 def doubts(case: Case) -> list[Problem]:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import pyomo.environ as pyo
 
+from robustcap.formulations.dat import DatModel
 from robustcap.formulations.data import declare_data
 from robustcap.matrix.pyomo_bridge import finite
 
@@ -18,7 +19,7 @@ DemandMode = Literal["known", "free"]
 
 def network_model(name: str, demand: DemandMode) -> Any:
     """What all models share: data, quantities, flows, balances and supplies."""
-    model = pyo.AbstractModel(name)
+    model = DatModel(name)
     declare_data(model)
     (add_known_quantities if demand == "known" else add_free_quantities)(model)
     add_flows(model)

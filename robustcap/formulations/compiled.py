@@ -20,6 +20,11 @@ def named(case: Case, point: Array) -> dict[str, float]:
     return {quantity.name: value for quantity, value in zip(case.quantities, point.tolist(), strict=True)}
 
 
+def seconds_to_build(case: Case) -> float:
+    """About how long a model takes to build and compile. That cannot be cut short, so time is planned around it."""
+    return 5e-5 * (len(case.arcs) + len(case.demands)) * len(case.weights)
+
+
 def stages_of(case: Case, peak: Array, model: Any = None, first: Collection[str] = DESIGN) -> Stages:
     """A model, by default the location model, for any quantities up to `peak`."""
     instance = instantiate(model or location_model(), model_data(case, named(case, peak)))

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from robustcap.formulations import blocks
+from robustcap.formulations.dat import DatModel
 from robustcap.formulations.data import Data, declare_data, instantiate
 from robustcap.formulations.flow import flow_model
 from robustcap.formulations.stages import Recourse, split
@@ -19,7 +20,7 @@ def max_min_model(recourse: Recourse | None = None) -> Any:
     Unless they are given, the flow model's matrices are compiled from the same data when the instance is built.
     `price` has a member for each of their rows, named in `row_name`: free for a balance, at most zero for a capacity.
     """
-    model = pyo.AbstractModel("max-min")
+    model = DatModel("max-min")
     declare_data(model)
     blocks.add_free_quantities(model)
     model.compile_flow_model = pyo.BuildAction(rule=lambda m: setattr(m, "primal", recourse or _flow_recourse(m)))

@@ -112,10 +112,10 @@ def _parsing(path: Path) -> Iterator[None]:
     try:
         with reading(path):
             yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
-    except Exception as error:
-        # A damaged file fails inside the zip, XML or spreadsheet library with almost any type of error.
+    except BaseException as error:
+        # A damaged file fails inside the zip, XML or spreadsheet library with any type of error, or a Rust panic.
         raise InputError(
             f"{path} is damaged, protected by a password, or not a {path.suffix} file ({error}). "
             "Open it in a spreadsheet program and save it again."

@@ -74,3 +74,16 @@ def identity(size: int) -> sparse.csr_array:
 def diagonal(values: Array) -> sparse.csr_array:
     index = np.arange(len(values))
     return sparse.csr_array((np.asarray(values, float), (index, index)), shape=(len(values), len(values)))
+
+
+def positive_part(matrix: Any) -> sparse.csr_array:
+    """Without stored zeros, which count as entries and make NaN of an infinite limit."""
+    part = sparse.csr_array(matrix.maximum(0))
+    part.eliminate_zeros()
+    return part
+
+
+def reach(matrix: Any, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The least and the greatest value of each row over a box."""
+    rising, falling = positive_part(matrix), positive_part(-matrix)
+    return rising @ lower - falling @ upper, rising @ upper - falling @ lower

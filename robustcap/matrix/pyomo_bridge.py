@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
@@ -36,6 +37,12 @@ def label_of(member: Any) -> Label:
 
 def compile_instance(instance: Any) -> Compiled:
     """Every unfixed variable of an active block gets a column, in the order declared, whether or not a row uses it."""
+    # The collector would walk the whole instance again and again, which doubles the time on a large one.
+    with PauseGC():
+        return _compile(instance)
+
+
+def _compile(instance: Any) -> Compiled:
     form = LinearStandardFormCompiler().write(instance, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
     variables = [variable for variable in instance.component_data_objects(pyo.Var, active=True) if not variable.fixed]
     position = {id(variable): column for column, variable in enumerate(variables)}

@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from robustcap.backends.highs import Highs
-from robustcap.matrix.builder import Builder, diagonal, identity
+from robustcap.clock import Clock
+from robustcap.matrix.builder import diagonal, identity
 from robustcap.matrix.program import Array
 from robustcap.uncertainty.cones import Ball
+
+_TOUCHING = 1e-6
+"""In the unit box, a point this near a row is on it."""
 
 
 def central_point(
@@ -20,10 +23,11 @@ def central_point(
     row_upper: Array,
     balls: Sequence[Ball],
     furthest: Callable[[Array], Array],
+    clock: Clock,
 ) -> Array:
     """The analytic centre: the point with the greatest product of slacks, over the limits that can have any.
 
-    `furthest` gives the set's extreme point in a direction.
+    `furthest` gives the set's extreme point in a direction. When `clock` runs out, a less central point serves.
     """
     free = high - low > 1e-9 * high
     if not free.any():
@@ -47,36 +51,30 @@ def central_point(
         whole[free] = direction
         return ((furthest(whole * shrink) - low) * shrink)[free]
 
-    point = _mean_of_extremes(rows, limits, extreme) if cones else _inner_point(rows, limits)
+    point = _mean_of_extremes(rows, limits, extreme)
     if all(cone.slack(point) > 1e-9 * cone.size(point) for cone in cones):
-        point = _newton(point, rows, limits, cones)
+        point = _newton(point, rows, limits, cones, clock)
     return np.clip(low + stretch @ point, low, high)
 
 
 def _mean_of_extremes(rows: sparse.csr_array, limits: Array, extreme: Callable[[Array], Array]) -> Array:
-    """A point inside a curved set: the mean of a few extreme points, and of one away from each row that it touches."""
-    directions = np.random.default_rng(0).standard_normal((2, rows.shape[1]))
+    """A point with slack in every row that can have any: the mean of extreme points, away from the rows it touches."""
+    random = np.random.default_rng(0)
+    directions = random.standard_normal((2, rows.shape[1]))
     points = [extreme(sign * direction) for direction in directions for sign in (1, -1)]
-    for row in range(len(limits)):
-        normal = rows[[row]].toarray()[0]
-        if limits[row] - normal @ np.mean(points, axis=0) < 1e-4:
-            points.append(extreme(-normal))
+    touched = np.min([limits - rows @ point <= _TOUCHING for point in points], axis=0)
+    while touched.any():
+        points.append(extreme(-rows.T @ (touched * random.uniform(1, 2, len(limits)))))
+        opened = touched & (limits - rows @ points[-1] > _TOUCHING)
+        if not opened.any():
+            break
+        touched &= ~opened
     return np.mean(points, axis=0)
 
 
-def _inner_point(rows: sparse.csr_array, limits: Array) -> Array:
-    """A point with slack in every row that can have any. Enlarging the set lets one LP open all of them at once."""
-    builder = Builder()
-    point, zoom = builder.columns(rows.shape[1]), builder.columns(1, lower=1.0, upper=1e6, cost=1e-7)
-    slack = builder.columns(len(limits), upper=1.0, cost=-1.0)
-    builder.rows((rows, point), (-limits[:, None], zoom), (identity(len(limits)), slack), upper=0.0)
-    values = Highs().solve(builder.program()).optimum().values
-    return values[point] / values[zoom]
-
-
-def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence[Ball]) -> Array:
+def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence[Ball], clock: Clock) -> Array:
     """Damped Newton steps on the logarithmic barrier. Rows without slack act as equalities."""
-    loose = limits - rows @ point > 1e-7
+    loose = limits - rows @ point > 0.01 * _TOUCHING
     for _ in range(60):
         slack = np.where(loose, limits - rows @ point, 0.0)
         gradient = rows.T @ np.divide(1, slack, out=np.zeros_like(slack), where=loose)
@@ -99,7 +97,7 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
         if length <= 1e-9:
             break
         point = point + length * step
-        if decrement < 1e-7:
+        if decrement < 1e-7 or clock.expired:
             break
     return point
 

@@ -14,7 +14,7 @@ from robustcap.backends.session import FOREVER, Solution
 from robustcap.case.model import Case, Supply
 from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
-from robustcap.matrix.builder import Builder
+from robustcap.matrix.builder import Builder, reach
 from robustcap.matrix.program import Array, Program, smallest, unit_for
 from robustcap.network.derived import with_ranges
 from robustcap.tolerances import BALANCE, CURVED_POINT, GIVEN_POINT, POINT
@@ -22,6 +22,7 @@ from robustcap.uncertainty.centre import central_point
 from robustcap.uncertainty.cones import Ball, add_ball, ball
 from robustcap.uncertainty.conflicts import explain_empty_set
 from robustcap.uncertainty.conic import ConicSet
+from robustcap.uncertainty.ranges import find_ranges, implied_limits
 
 Maximiser = Callable[[Array, Clock], Array]
 
@@ -30,11 +31,14 @@ class Region:
     """The set of one case, in the order of `case.quantities`. Raises InputError if it is empty or unbounded.
 
     It is lower <= u <= upper, row_lower <= matrix @ u <= row_upper, and `balls`. `row_owners` and `ball_owners` give
-    the place of each in `case.constraints`. Its own geometry is measured with HiGHS, or Clarabel if curved.
+    the place of each in `case.constraints`. Its own geometry is measured with HiGHS, or Clarabel if curved,
+    within a part of the time that is left on `clock`.
     """
 
-    def __init__(self, case: Case) -> None:
-        self.case = case
+    def __init__(self, case: Case, clock: Clock = FOREVER) -> None:
+        self.case, self._clock = case, clock
+        self.ranges_are_exact = True
+        """False once time has left some of `low` and `high` wider than the set."""
         self.names = tuple(quantity.name for quantity in case.quantities)
         self.lower, self.upper = np.array([case.limits(q) for q in case.quantities], dtype=float).reshape(-1, 2).T
         position = {name: j for j, name in enumerate(self.names)}
@@ -53,7 +57,7 @@ class Region:
         self.ball_owners = np.array([i for i, _ in curved], dtype=int)
         sides: dict[str, Any] = {"row_lower": self.row_lower, "row_upper": self.row_upper}
         self._linear = Program.of(matrix, **sides, lower=self.lower, upper=self.upper)
-        demands = np.minimum(self.upper, _ceilings(self._linear))[: len(case.demands)]
+        demands = implied_limits(self._linear)[1][: len(case.demands)]
         if (unit := unit_for(demands)) != 1:
             self._linear = replace(self._linear, units=np.full(len(self.names), unit))
         self.accuracy = CURVED_POINT if self.balls else POINT
@@ -142,23 +146,10 @@ class Region:
 
     @cached_property
     def _ranges(self) -> tuple[Array, Array]:
-        count, random = len(self.names), np.random.default_rng(0)
-        least, most = (np.where(self.lower == self.upper, self.lower, start) for start in (np.inf, -np.inf))
+        def explore(direction: Array) -> Solution:
+            return self._explore(direction, FOREVER).optimum()
 
-        def visit(direction: Array) -> float:
-            solution = self._explore(direction, FOREVER).optimum()
-            np.minimum(least, solution.values[:count], out=least)
-            np.maximum(most, solution.values[:count], out=most)
-            return -solution.bound
-
-        for sign, seen, limit in ((-1, least, self.lower), (1, most, self.upper)):
-            # Most quantities reach their own limits, and one LP can show that for many at once.
-            for _ in range(0 if self.balls else min(int((seen != limit).sum()) // 8, 30)):
-                visit(sign * (seen != limit) * np.isfinite(limit) * random.random(count) ** 4)
-            for column in range(count):
-                if seen[column] != limit[column]:
-                    seen[column] = sign * visit(sign * (np.arange(count) == column).astype(float))
-        low, high = np.maximum(least, self.lower), np.minimum(most, self.upper)
+        low, high, self.ranges_are_exact = find_ranges(self._linear, explore, bool(self.balls), self._geometry_clock())
         # A quantity that the constraints pin down has no range, whatever rounding says.
         pinned = high - low <= (1.5 * CURVED_POINT if self.balls else BALANCE) * high
         middle = np.clip((low + high) / 2, self.lower, self.upper)
@@ -193,13 +184,13 @@ class Region:
             return self
         rows = sparse.vstack([self.matrix, -self.matrix], format="csr")
         entries, ranges = sparse.coo_array(rows), {}
-        most = rows.maximum(0) @ self.high + rows.minimum(0) @ self.low - np.r_[self.row_upper, -self.row_lower]
+        most = reach(rows, self.low, self.high)[1] - np.r_[self.row_upper, -self.row_lower]
         for j in plenty:
             if not any(ball.factor[:, j].any() or ball.slope[j] for ball in self.balls):
                 own = (entries.col == j) & (entries.data < 0)
                 forced = self.low[j] + (most[entries.row[own]] / -entries.data[own]).max(initial=0.0)
                 ranges[self.names[j]] = (self.lower[j], min(2 * forced + ample, self.upper[j]))
-        return Region(with_ranges(self.case, ranges))
+        return Region(with_ranges(self.case, ranges), self._clock)
 
     @cached_property
     def centre(self) -> Array:
@@ -208,7 +199,11 @@ class Region:
         def furthest(direction: Array) -> Array:
             return self._explore(direction, FOREVER).optimum().values[: len(direction)]
 
-        return central_point(self.low, self.high, self.matrix, self.row_lower, self.row_upper, self.balls, furthest)
+        sides = self.matrix, self.row_lower, self.row_upper
+        return central_point(self.low, self.high, *sides, self.balls, furthest, self._geometry_clock())
+
+    def _geometry_clock(self) -> Clock:
+        return Clock(max(0.1 * self._clock.left, 1.0))
 
     def broken(self, point: Array, tolerance: float = GIVEN_POINT) -> list[str]:
         """The constraints, and the quantities' limits, that a point breaks."""
@@ -222,13 +217,3 @@ class Region:
 
     def contains(self, point: Array, tolerance: float = GIVEN_POINT) -> bool:
         return not self.broken(np.asarray(point, dtype=float), tolerance)
-
-
-def _ceilings(program: Program) -> Array:
-    """Roughly how large each quantity can be, going by each row that caps a sum of it with others."""
-    ceilings = np.full(len(program.cost), np.inf)
-    for rows, limits in ((program.matrix, program.row_upper), (-program.matrix, -program.row_lower)):
-        entries = sparse.coo_array(rows)
-        capping = (entries.data > 0) & (limits[entries.row] > 0) & ~np.isin(entries.row, entries.row[entries.data < 0])
-        np.minimum.at(ceilings, entries.col[capping], (limits[entries.row] / entries.data)[capping])
-    return ceilings

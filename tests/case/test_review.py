@@ -6,7 +6,7 @@ import pytest
 
 import robustcap
 from robustcap.api.cases import case_notes, load
-from robustcap.case.review import outlying_numbers
+from robustcap.case.outliers import outlying_numbers
 from tests.io.sheets import BASE, case, folder, frames
 
 NODES, ARCS, DEMAND = BASE.values()

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import subprocess
@@ -11,8 +12,7 @@ import pytest
 
 import robustcap
 from robustcap.backends.registry import find
-from robustcap.formulations.dat import DatModel
-from robustcap.formulations.data import declare_data, instantiate, model_data
+from robustcap.formulations.data import instantiate, model_data
 from robustcap.formulations.flow import flow_model
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model
@@ -144,7 +144,7 @@ def test_a_dat_file_loads_with_its_names_in_any_encoding(tmp_path):
     )
     robustcap.export(case, path := tmp_path / "case.dat")
     assert path.read_bytes().isascii()
-    declare_data(model := DatModel())
+    model = flow_model()
     for data in (str(path), pyo.DataPortal(model=model, filename=str(path))):
         instance = model.create_instance(data)
         assert list(instance.ELEMENTS)[:3] == names and instance.known[f"dem_{names[1]}"] == 10
@@ -155,6 +155,7 @@ def test_a_dat_file_loads_with_its_names_in_any_encoding(tmp_path):
     subprocess.run(command, cwd=tmp_path, env=c_locale, check=True, capture_output=True)
     (results,) = tmp_path.glob("results.*")
     assert float(re.search(r"Upper bound\W+([\d.]+)", results.read_text())[1]) == pytest.approx(23)
+    assert solver == "highs" or names[0] in str(json.loads(results.read_text()))
 
 
 @pytest.mark.parametrize("suffix", ["lp", "dat"])

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.formulations.stages import Recourse
+from robustcap.matrix.builder import positive_part
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE
 
@@ -62,11 +63,11 @@ class FlowGraph:
     @cached_property
     def uses(self) -> sparse.csr_array:
         """How much of each resource row each flow takes."""
-        return sparse.csr_array(self._resource_entries.maximum(0))
+        return positive_part(self._resource_entries)
 
     @cached_property
     def relief(self) -> sparse.csr_array:
-        return sparse.csr_array((-self._resource_entries).maximum(0))
+        return positive_part(-self._resource_entries)
 
     @cached_property
     def relief_price(self) -> Array:

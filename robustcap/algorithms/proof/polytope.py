@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from robustcap.matrix.builder import diagonal, identity
+from robustcap.matrix.builder import diagonal, identity, reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE, ROUNDING
 from robustcap.uncertainty.cones import Ball
@@ -133,7 +133,7 @@ def _factor(polytope: Polytope) -> Factor:
     rows = polytope.rows
     # Rounding must not cut the true optimum off, which it could where the rows leave no room.
     limits = polytope.limits + abs(rows) @ (blur + PRICE * np.abs(middle))
-    greatest = rows.maximum(0) @ upper + rows.minimum(0) @ lower
+    greatest = reach(rows, lower, upper)[1]
     moves = np.diff(rows[:, free].indptr) > 0
     general = np.flatnonzero(moves & ~(greatest <= limits + PRICE * (abs(rows) @ polytope.size)))
     implied_lower, implied_upper = _implied_limits(polytope, general, free)
@@ -165,10 +165,10 @@ def _implied_limits(polytope: Polytope, general: Array, free: Array) -> tuple[Ar
     dropped, needed = np.zeros(2 * count, dtype=bool), np.zeros(2 * count, dtype=bool)
     if not polytope.bounded:
         return dropped[:count], dropped[count:]
-    least = rows.maximum(0) @ polytope.lower + rows.minimum(0) @ polytope.upper
+    least = reach(rows, polytope.lower, polytope.upper)[0]
     entries = sparse.coo_array(rows)
-    reach = np.abs(entries.data) * (polytope.upper - polytope.lower)[entries.col]
-    implies = (polytope.limits[general] - least)[entries.row] <= reach * (1 + 1e-9)
+    swing = np.abs(entries.data) * (polytope.upper - polytope.lower)[entries.col]
+    implies = (polytope.limits[general] - least)[entries.row] <= swing * (1 + 1e-9)
     is_free = np.isin(np.arange(count), free)
     # Entry k bounds its variable on one side, and rests on the opposite side of each other variable in its row.
     sides = entries.col + count * (entries.data > 0)
