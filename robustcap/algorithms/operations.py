@@ -1,9 +1,11 @@
 """A built network under least-cost routing: its response to given demands, and the range of its loads."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 
@@ -63,7 +65,7 @@ class Operations:
         """The routings of these demands and of extreme ones, as far as time allows and they can be served."""
         seen = []
         with suppress(OutOfTime):
-            for point in (*points, self._region.centre, *self._probes(clock)):
+            for point in chain(points, [self._region.centre], self._probes(clock)):
                 with suppress(Unservable):
                     seen.append(self.route(point, clock))
         return seen
@@ -74,16 +76,17 @@ class Operations:
         count, behind = len(region.names), {node.name: {node.name} for node in network.nodes}
         for arc in network.arcs:
             behind[arc.source].add(arc.target)
-        local = [np.array([q.node in names for q in network.quantities], dtype=float) for names in behind.values()]
-        directions = [
-            np.ones(count),
-            *(mask for mask in local if mask.sum() > 1),
-            *np.eye(count)[: 200 * (count <= 200)],
-        ]
-        for direction in directions[:400]:
+        places = defaultdict(list)
+        for j, quantity in enumerate(network.quantities):
+            places[quantity.node].append(j)
+        local = ([j for node in nodes for j in places[node]] for nodes in behind.values())
+        single = ([j] for j in range(count * (count <= 200)))
+        for chosen in islice(chain([range(count)], (group for group in local if len(group) > 1), single), 400):
             for sign in (1, -1):
-                if not clock.expired:
-                    yield region.maximise(sign * (direction + 1e-3 * random.standard_normal(count)))
+                if clock.expired:
+                    return
+                direction = np.isin(np.arange(count), chosen) + 1e-3 * random.standard_normal(count)
+                yield region.maximise(sign * direction)
         yield from (region.maximise(random.standard_normal(count)) for _ in range(40) if not clock.expired)
 
     def load_ranges(self, seen: list[Routing], clock: Clock) -> dict[str, LoadRange]:

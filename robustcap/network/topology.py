@@ -67,9 +67,14 @@ class Topology:
         for demand in self.case.demands:
             if demand.product == product:
                 wanted[self.position[demand.node]] += peak[demand.name]
-        graph, total = self.graph(product), wanted.copy()
-        for node in np.flatnonzero(np.diff(graph.indptr)):
-            total[node] = wanted[csgraph.breadth_first_order(graph, node, return_predecessors=False)].sum()
+        graph, total = self.graph(product).astype(bool), wanted.copy()
+        senders = np.flatnonzero(np.diff(graph.indptr))
+        # Many at a time, so that the work follows what each reaches and not the size of the whole network.
+        for chosen in np.array_split(senders, len(senders) // 250 + 1):
+            reached = fresh = sparse.eye_array(len(wanted), dtype=bool, format="csr")[chosen]
+            while (fresh := (fresh @ graph) > reached).nnz:
+                reached = reached + fresh
+            total[chosen] = reached @ wanted
         return total
 
     def circulation(self, maximise: bool) -> Array:

@@ -113,7 +113,7 @@ def test_a_bad_option_is_refused_by_name(name, option):
 @pytest.mark.parametrize("name", ["cbc", "glpk"])
 def test_values_and_duals_keep_their_digits(name):
     program = Program.of([[3, 0], [0, 7]], cost=[1, -1], row_lower=[1e6, 0], row_upper=[np.inf, 1])
-    solution = installed(name).solve(program, duals=True)
+    solution = installed(name).solve(program)
     assert solution.values == pytest.approx([1e6 / 3, 1 / 7], rel=1e-14)
     assert solution.duals == pytest.approx([1 / 3, -1 / 7], rel=1e-14)
 
