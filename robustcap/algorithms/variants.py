@@ -70,7 +70,7 @@ def kkt(search: ConvexSearch, case: Case) -> None:
     unit, matrix, rows = typical(recourse.cost), recourse.matrix, np.flatnonzero(~recourse.equal)
     cost, low, high = recourse.cost / unit, limits.lower / unit, limits.upper / unit
     most_flow = greatest_values(case, region.high, recourse)
-    most_loss = np.maximum(cost - reach(matrix.T, low, high)[0], 0.0)
+    most_loss, most_toll = _big_m(cost - reach(matrix.T, low, high)[0]), _big_m(-low[rows])
     most_slack = (recourse.limit + recourse.shift @ region.high - matrix.minimum(0) @ most_flow)[rows]
 
     builder = Builder()
@@ -83,7 +83,7 @@ def kkt(search: ConvexSearch, case: Case) -> None:
     builder.rows((matrix.T, price), upper=cost)
     builder.rows((identity(len(cost)), flow), (-diagonal(most_flow), used), upper=0.0)
     builder.rows((-matrix.T, price), (diagonal(most_loss), used), upper=most_loss - cost)
-    builder.rows((identity(len(rows)), price[rows]), (-diagonal(low[rows]), full), lower=0.0)
+    builder.rows((identity(len(rows)), price[rows]), (diagonal(most_toll), full), lower=0.0)
     slack = (-sparse.csr_array(matrix[rows]), flow), (recourse.shift[rows], point)
     builder.rows(*slack, (diagonal(most_slack), full), upper=most_slack - recourse.limit[rows])
     solution = solve_exactly(builder.program(-recourse.offset), context)
@@ -91,6 +91,11 @@ def kkt(search: ConvexSearch, case: Case) -> None:
         _climb_from(search, solution.values[point])
     if solution.status != "infeasible":
         search.bound(-solution.bound, "kkt")
+
+
+def _big_m(most: Array) -> Array:
+    """Any larger one is as valid, and one that is only a rounding error misleads a solver."""
+    return np.where(most > 0, np.maximum(most, 1e-2), 0.0)
 
 
 def _climb_from(search: ConvexSearch, point: Array) -> None:

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from robustcap.matrix.builder import diagonal
 from robustcap.matrix.program import Array, Program, power_of_two, smallest, typical
+from robustcap.tolerances import BALANCE
 
 PROHIBITIVE = 1e3
 """A cost this many times the dearest that an answer pays is a planner's way of saying "never"."""
@@ -117,18 +118,11 @@ def is_tidy(program: Program) -> bool:
     # In a row with amounts in it, an integer column's entry is an amount too.
     rows = _greatest(entries.row[~whole], entries.data[~whole], entries.shape[0])
     rows = np.where(rows > 0, np.minimum(rows, 1.0), 1.0)
-    amounts = np.abs(
-        np.r_[
-            (entries.data / rows[entries.row])[whole],
-            scaled.row_lower,
-            scaled.row_upper,
-            scaled.lower[smooth],
-            scaled.upper[smooth],
-        ]
-    )
+    limits = np.abs(np.r_[scaled.row_lower, scaled.row_upper, scaled.lower[smooth], scaled.upper[smooth]])
     return (
         _within(entries.data[~whole], _ENTRIES)
-        and _within(amounts[np.isfinite(amounts) & (amounts > 1e-12)], _AMOUNTS)
+        and _within((entries.data / rows[entries.row])[whole], _AMOUNTS)
+        and _within(limits[np.isfinite(limits) & (limits > BALANCE)], _AMOUNTS)
         and _rates(scaled)[free].max(initial=0.0) <= _COSTS * smallest(scaled.cost[free])
     )
 
