@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import robustcap
-from robustcap.io.case_files import write_tables
+from robustcap.io.cases.case_files import write_tables
 
 SIZES = (10_000, 100_000)
 ARCS_PER_MARKET = 10

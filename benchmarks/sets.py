@@ -16,8 +16,8 @@ from scipy.stats import ortho_group
 
 import robustcap
 from robustcap.clock import Clock
-from robustcap.io.fitted_sets import series_to_fit
-from robustcap.io.history import History, read_history
+from robustcap.io.histories.fitted_sets import series_to_fit
+from robustcap.io.histories.history import History, read_history
 from robustcap.uncertainty.calibration import calibrate, least_spreads
 from robustcap.uncertainty.exact_volume import log_unit_ball
 from robustcap.uncertainty.fitting import Series

@@ -5,7 +5,7 @@ import pytest
 from robustcap.api.cases import check, load, new
 from robustcap.errors import InputError
 from robustcap.examples import example_names, example_path
-from tests.io.sheets import read_grids
+from tests.io.sample_tables import read_grids
 
 DATA = Path(__file__).parents[1] / "data"
 

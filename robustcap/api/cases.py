@@ -14,9 +14,9 @@ from robustcap.case.unread import in_brief, left_out
 from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
 from robustcap.examples import example_path
-from robustcap.io.case_files import case_from_frames, case_path, check_destination, read_case, write_tables
-from robustcap.io.conversion import notes_on_files_left, portable_case
-from robustcap.io.template import template_tables, write_template
+from robustcap.io.cases.case_files import case_from_frames, case_path, check_destination, read_case, write_tables
+from robustcap.io.cases.conversion import notes_on_files_left, portable_case
+from robustcap.io.cases.template import template_tables, write_template
 from robustcap.results import Listing
 
 if TYPE_CHECKING:

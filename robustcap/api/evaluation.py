@@ -24,8 +24,8 @@ from robustcap.case.expressions import parse_linear
 from robustcap.case.model import Case, Design, Node, StoredPlan
 from robustcap.errors import InputError
 from robustcap.formulations.stages import Recourse
-from robustcap.io.history import HistorySource
-from robustcap.io.plans import PlanSource
+from robustcap.io.histories.history import HistorySource
+from robustcap.io.results.plans import PlanSource
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built

@@ -31,7 +31,7 @@ from robustcap.experiments.tasks import Outcome, Task
 from robustcap.experiments.user_models import UserModel
 from robustcap.formulations.location import DEFAULT_FORMULATION, DEFAULT_LINKING, LINKINGS
 from robustcap.formulations.tiers import FORMULATIONS
-from robustcap.io.plans import PlanSource
+from robustcap.io.results.plans import PlanSource
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built
 from robustcap.report import experiment_charts  # noqa: F401  It registers how these results are shown.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from robustcap.api.cases import load
 from robustcap.errors import InputError
-from robustcap.io.case_files import check_destination, write_case
+from robustcap.io.cases.case_files import check_destination, write_case
 from robustcap.network.generator import Family, generate_tables
 from robustcap.results import Listing
 

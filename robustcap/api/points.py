@@ -12,7 +12,7 @@ import pandas as pd
 
 from robustcap.case.names import first_few
 from robustcap.errors import InputError
-from robustcap.io.values import LARGEST_NUMBER
+from robustcap.io.tables.values import LARGEST_NUMBER
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_ranges
 from robustcap.uncertainty.region import Region

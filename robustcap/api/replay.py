@@ -13,7 +13,7 @@ from robustcap.api.job import Job
 from robustcap.api.points import nominal_point
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
-from robustcap.io.history import HistorySource, history_for_case
+from robustcap.io.histories.history import HistorySource, history_for_case
 from robustcap.network.audit import audit
 
 

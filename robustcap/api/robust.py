@@ -33,7 +33,7 @@ from robustcap.case.model import Case, Design, PolicyTerm, StoredPlan
 from robustcap.clock import OutOfTime
 from robustcap.errors import InputError, SolverError
 from robustcap.formulations.compiled import named
-from robustcap.io.plans import PlanSource, read_plan
+from robustcap.io.results.plans import PlanSource, read_plan
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, widest
 from robustcap.results import Answer, Plan

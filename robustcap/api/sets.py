@@ -19,13 +19,19 @@ from robustcap.case.unread import in_brief
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import InputError, Problem, SolverError
 from robustcap.io.atomic import NotWritten, make_folder
-from robustcap.io.case_copies import Original
-from robustcap.io.case_files import check_destination
-from robustcap.io.fitted_sets import case_with_fit, check_fit_destination, notes_on_scale, series_to_fit, write_fit
-from robustcap.io.history import Per, read_history
-from robustcap.io.history_gaps import Gaps
-from robustcap.io.history_sources import HistorySource
-from robustcap.io.periods import DateOrder
+from robustcap.io.cases.case_copies import Original
+from robustcap.io.cases.case_files import check_destination
+from robustcap.io.histories.finding import HistorySource
+from robustcap.io.histories.fitted_sets import (
+    case_with_fit,
+    check_fit_destination,
+    notes_on_scale,
+    series_to_fit,
+    write_fit,
+)
+from robustcap.io.histories.gaps import Gaps
+from robustcap.io.histories.history import Per, read_history
+from robustcap.io.histories.periods import DateOrder
 from robustcap.uncertainty.assessment import assess
 from robustcap.uncertainty.body import check_time
 from robustcap.uncertainty.comparison import compare_sets

@@ -27,8 +27,8 @@ from robustcap.formulations.compiled import named
 from robustcap.formulations.link import MEASURES
 from robustcap.formulations.location import LINKINGS
 from robustcap.formulations.tiers import FORMULATIONS
-from robustcap.io.history import history_for_case
-from robustcap.io.result_json import plain, result_fields
+from robustcap.io.histories.history import history_for_case
+from robustcap.io.results.result_json import plain, result_fields
 from robustcap.results import Answer, Evaluation, Result
 from robustcap.uncertainty.region import Region
 

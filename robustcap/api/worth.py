@@ -17,7 +17,7 @@ from robustcap.api.job import Job, Options, known, running
 from robustcap.api.robust import stored_plan
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
-from robustcap.io.plans import PlanSource
+from robustcap.io.results.plans import PlanSource
 from robustcap.network.derived import built, with_ranges
 from robustcap.results import Answer, Result
 from robustcap.uncertainty.information import cumulative_bits

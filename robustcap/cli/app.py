@@ -90,7 +90,7 @@ def run(arguments: Sequence[str], started: float) -> int:
 
 
 def _fail(error: Exception, arguments: Sequence[str]) -> int:
-    from robustcap.io.result_json import failure_record
+    from robustcap.io.results.result_json import failure_record
 
     names = {function.__name__.replace("_", "-") for commands in PANELS.values() for function in commands}
     record = failure_record(arguments[0] if arguments and arguments[0] in names else None, explained(error))

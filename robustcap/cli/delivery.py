@@ -23,7 +23,7 @@ def deliver(
     result: "Result", outputs: Sequence[Path], failures: Sequence[Exception], *, as_json: bool, debug: bool
 ) -> int:
     """Show and write the result, and return the exit code. `failures` are those of the command's own files."""
-    from robustcap.io.result_json import result_record
+    from robustcap.io.results.result_json import result_record
     from robustcap.report import terminal
 
     failed, written, notes = list(failures), [], []

@@ -28,7 +28,7 @@ from robustcap.formulations.compiled import named
 from robustcap.formulations.data import instantiate, model_data
 from robustcap.formulations.location import location_model
 from robustcap.formulations.vetting import Vetted, own_program, vet
-from robustcap.io.result_json import plain
+from robustcap.io.results.result_json import plain
 from robustcap.matrix.program import Array, Program
 from robustcap.matrix.pyomo_bridge import compile_instance, to_instance
 from robustcap.network.derived import can_buy_without_limit

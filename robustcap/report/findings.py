@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from robustcap.io.result_tables import result_tables
-from robustcap.io.result_workbook import plan_table
+from robustcap.io.results.result_tables import result_tables
+from robustcap.io.results.result_workbook import plan_table
 from robustcap.report.numbers import amount, counted, known, listed, money, number, percent
 from robustcap.report.summary import Finding
 from robustcap.report.verdicts import MOST_NAMED, decides, decision, is_at_worst

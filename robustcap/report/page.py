@@ -9,8 +9,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from robustcap import __version__
-from robustcap.io.result_json import plain
-from robustcap.io.result_tables import result_tables
+from robustcap.io.results.result_json import plain
+from robustcap.io.results.result_tables import result_tables
 from robustcap.report.answer_charts import answer_charts, information_charts
 from robustcap.report.charts import Chart, charts_for
 from robustcap.report.evaluation_charts import evaluation_charts

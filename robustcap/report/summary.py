@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from robustcap.io.result_json import plain
-from robustcap.io.result_tables import is_share
+from robustcap.io.results.result_json import plain
+from robustcap.io.results.result_tables import is_share
 from robustcap.report.numbers import column, known, listed, number, percent
 
 

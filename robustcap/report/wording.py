@@ -7,8 +7,8 @@ from functools import singledispatch
 import pandas as pd
 
 from robustcap.case.unread import in_brief
-from robustcap.io.result_tables import is_share, result_figures, result_tables
-from robustcap.io.result_workbook import SummaryRow
+from robustcap.io.results.result_tables import is_share, result_figures, result_tables
+from robustcap.io.results.result_workbook import SummaryRow
 from robustcap.report.findings import MUCH_UNSERVED, answer_findings, information_finding, much_unserved
 from robustcap.report.numbers import amount, counted, known, listed, money
 from robustcap.report.set_wording import set_verdict

@@ -6,7 +6,7 @@ import pytest
 from robustcap.api.cases import check, load
 from robustcap.case.model import Relation
 from robustcap.errors import InputError
-from tests.io.sheets import BASE, case, folder, frames, problem, problems
+from tests.io.sample_tables import BASE, case, folder, frames, problem, problems
 
 NODES, ARCS, DEMAND = BASE.values()
 SITES = "node,kind,status\nS,supplier,\nW,warehouse,\nW2,warehouse,candidate\nW3,warehouse,closed\nA,market,\nZürich,market,"  # noqa: E501

@@ -7,7 +7,7 @@ import pytest
 
 from robustcap.api.cases import load
 from robustcap.case.model import Arc, ArcProduct, Breakpoint, Case, Constraint, Demand, Node, Relation, Supply
-from robustcap.io.case_files import write_case
+from robustcap.io.cases.case_files import write_case
 
 EXPECTED = Case(
     nodes=(

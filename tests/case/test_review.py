@@ -7,7 +7,7 @@ import pytest
 import robustcap
 from robustcap.api.cases import case_notes, load
 from robustcap.case.outliers import outlying_numbers
-from tests.io.sheets import BASE, case, folder, frames
+from tests.io.sample_tables import BASE, case, folder, frames
 
 NODES, ARCS, DEMAND = BASE.values()
 FIXED = "market,nominal\nA,100\nZürich,80"

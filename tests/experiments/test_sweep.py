@@ -14,7 +14,7 @@ from robustcap.cli import main
 from robustcap.errors import InputError
 from robustcap.experiments.axes import read_axis
 from robustcap.experiments.changes import changed
-from robustcap.io.case_files import write_case
+from robustcap.io.cases.case_files import write_case
 
 pytestmark = pytest.mark.usefixtures("in_process")
 

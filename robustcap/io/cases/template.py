@@ -1,0 +1,105 @@
+"""The template for a new case: every table and column, with notes, drop-down lists and a small network to replace."""
+
+from pathlib import Path
+
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
+from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.worksheet import Worksheet
+
+from robustcap.case.model import CASE_FORMAT
+from robustcap.case.schema import SCHEMAS, Column
+from robustcap.io.cases.case_files import is_workbook_target, write_tables
+from robustcap.io.sheets.grid import Cell, column_letter
+from robustcap.io.sheets.table_writer import make_workbook, save_workbook
+
+_GUIDE = (
+    "How to fill in this case",
+    "Replace the example rows in nodes, arcs, demand and constraints with your own network.",
+    "The other tables are optional. Their example rows start with '# ', which marks a row to ignore.",
+    "A blank cost is 0, and a blank capacity is no limit. In a workbook, each heading has a note.",
+    "Columns and sheets of your own are named as unread, unless they are called notes or start with #.",
+    "Then run: robustcap check CASE, and: robustcap solve CASE --out report.html",
+)
+_EXAMPLES: dict[str, list[dict[str, Cell]]] = {
+    "nodes": [
+        {"node": "Factory", "kind": "supplier", "unit_cost": 20},
+        {"node": "Depot", "kind": "warehouse", "capacity": 220, "unit_cost": 1},
+        {"node": "Annex", "kind": "warehouse", "capacity": 150, "fixed_cost": 400, "status": "candidate"},
+        {"node": "North", "kind": "market"},
+        {"node": "South", "kind": "market"},
+    ],
+    "arcs": [
+        {"from": "Factory", "to": "Depot", "unit_cost": 3},
+        {"from": "Factory", "to": "Annex", "unit_cost": 5},
+        {"from": "Depot", "to": "North", "unit_cost": 2},
+        {"from": "Depot", "to": "South", "unit_cost": 4},
+        {"from": "Annex", "to": "South", "unit_cost": 2},
+    ],
+    "demand": [
+        {"market": "North", "nominal": 100, "min": 70, "max": 150, "shortage_cost": 60},
+        {"market": "South", "nominal": 110, "min": 80, "max": 160, "shortage_cost": 60},
+    ],
+    "constraints": [{"constraint": "180 <= sum(dem_*) <= 270", "name": "total demand"}],
+    "supply": [{"supplier": "# Factory", "min": 250, "max": 400, "unit_cost": 2}],
+    "products": [{"product": "# boxes", "weight": 0.5}],
+    "arc_products": [{"from": "# Depot", "to": "North", "product": "boxes", "unit_cost": 1}],
+    "breakpoints": [{"node": "# Depot", "start": 180, "unit_cost": 3, "pricing": "incremental"}],
+    "rules": [{"rule": "# open_Depot + open_Annex <= 2", "name": "two warehouses at most"}],
+    "settings": [
+        {"setting": "format", "value": CASE_FORMAT},
+        {"setting": "title", "value": "My network"},
+        {"setting": "currency"},
+        {"setting": "unit"},
+    ],
+}
+_NODE_COLUMNS = ("from", "to", "market", "supplier")
+_LIST_ROWS = 5000
+
+
+def write_template(path: Path) -> None:
+    """As a workbook (.xlsx), or as a folder of CSV files, which has no notes on the headings and no lists."""
+    tables = template_tables()
+    if not is_workbook_target(path):
+        write_tables(tables, path)
+        return
+    workbook = make_workbook(tables)
+    for name, schema in SCHEMAS.items():
+        sheet = workbook[name]
+        sheet.sheet_properties.tabColor = "2F5D8A" if schema.required else "BFBFBF"
+        for position, column in enumerate(schema.columns):
+            _annotate(sheet, column_letter(position), column)
+        if str(sheet["A2"].value).startswith("# "):
+            for cell in sheet[2]:
+                cell.font = Font(italic=True, color="808080")
+    save_workbook(workbook, path)
+
+
+def template_tables() -> dict[str, list[list[Cell]]]:
+    tables: dict[str, list[list[Cell]]] = {"guide": [[line] for line in _GUIDE]}
+    for name, records in _EXAMPLES.items():
+        columns = [column.name for column in SCHEMAS[name].columns]
+        tables[name] = [list(columns), *([record.get(column) for column in columns] for record in records)]
+    return tables
+
+
+def _annotate(sheet: Worksheet, letter: str, column: Column) -> None:
+    note = f"{'Required' if column.required else 'Optional'}. {column.note}"
+    sheet[f"{letter}1"].comment = Comment(note, "robustcap", height=110, width=280)
+    layout = sheet.column_dimensions[letter]
+    layout.width = max(layout.width, 50 if column.type == "expression" else 14)
+    if column.type in ("name", "expression"):
+        # As text, 001 keeps its zeros, MAR1 is no date and -a + b <= 5 is no formula.
+        layout.number_format = "@"
+        for cell in sheet[letter]:
+            cell.number_format = "@"
+    if column.keywords:
+        choices = f'"{",".join(column.keywords)}"'
+    elif column.name in _NODE_COLUMNS or (column.name == "node" and sheet.title != "nodes"):
+        choices = f"nodes!$A$2:$A${_LIST_ROWS}"
+    else:
+        return
+    # A node may be typed here before it is added to nodes, so only keywords are enforced.
+    validation = DataValidation(type="list", formula1=choices, allow_blank=True, showErrorMessage=bool(column.keywords))
+    validation.add(f"{letter}2:{letter}{_LIST_ROWS}")
+    sheet.add_data_validation(validation)
