@@ -14,7 +14,7 @@ from robustcap.algorithms.routing import Router
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock
 from robustcap.formulations.compiled import recourse_of
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 Step = Callable[[np.ndarray], float]
 

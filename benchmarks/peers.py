@@ -24,7 +24,7 @@ from robustcap.clock import Clock
 from robustcap.formulations.compiled import stages_of
 from robustcap.formulations.location import location_model
 from robustcap.network.derived import built
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 def rsome(case: robustcap.Case, seconds: float) -> None:

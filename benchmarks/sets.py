@@ -18,14 +18,14 @@ import robustcap
 from robustcap.clock import Clock
 from robustcap.io.histories.fitted_sets import series_to_fit
 from robustcap.io.histories.history import History, read_history
-from robustcap.uncertainty.calibration import calibrate, least_spreads
-from robustcap.uncertainty.exact_volume import log_unit_ball
-from robustcap.uncertainty.fitting import Series
-from robustcap.uncertainty.geometry import Geometry
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.shapes import Kind, Recipe
-from robustcap.uncertainty.statements import range_text, squares_text
-from robustcap.uncertainty.volume import log2_volume
+from robustcap.uncertainty.fitting.calibration import calibrate, least_spreads
+from robustcap.uncertainty.fitting.fit import Series
+from robustcap.uncertainty.fitting.shapes import Kind, Recipe
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.restating import range_text, squares_text
+from robustcap.uncertainty.volume.exact_volume import log_unit_ball
+from robustcap.uncertainty.volume.geometry import Geometry
+from robustcap.uncertainty.volume.measuring import log2_volume
 
 COVERAGE = 0.9
 BLOCKS = 10

@@ -10,7 +10,7 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.proof.price_limits import dualise
 from robustcap.backends.highs import Highs
 from robustcap.formulations.compiled import recourse_of
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 from tests.io import sheets
 
 TEXT_FILTER = b"""</sheetData><autoFilter ref="A1:C5"><filterColumn colId="0"><customFilters>

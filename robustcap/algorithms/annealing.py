@@ -14,7 +14,7 @@ from robustcap.backends.interface import Solver
 from robustcap.clock import Clock
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, typical
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 def default_rounds(region: Region) -> int:

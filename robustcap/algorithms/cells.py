@@ -21,7 +21,7 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import Builder, identity
 from robustcap.matrix.program import Array, typical
 from robustcap.tolerances import POINT
-from robustcap.uncertainty.vertices import Cell
+from robustcap.uncertainty.region.vertices import Cell
 
 MOST_VERTICES = 1500
 

@@ -21,8 +21,8 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE, ROUNDING
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.vertices import enumerate_vertices
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.vertices import enumerate_vertices
 
 
 @dataclass

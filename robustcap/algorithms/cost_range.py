@@ -12,7 +12,7 @@ from robustcap.formulations.location import location_model
 from robustcap.matrix.program import smallest
 from robustcap.network.audit import audit
 from robustcap.network.derived import can_buy_without_limit
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 def _data(case: Case, region: Region, maximise: bool) -> Data:

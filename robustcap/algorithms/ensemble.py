@@ -14,8 +14,8 @@ from robustcap.algorithms.routing import Unservable
 from robustcap.clock import OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.vertices import enumerate_vertices
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.vertices import enumerate_vertices
 
 
 class Ensemble:

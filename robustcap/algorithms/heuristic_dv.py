@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from robustcap.clock import Clock
 from robustcap.matrix.program import Array
-from robustcap.uncertainty.region import Maximiser
+from robustcap.uncertainty.region.region import Maximiser
 
 Pricer = Callable[[Array, Clock], tuple[float, Array]]
 

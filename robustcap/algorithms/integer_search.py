@@ -19,8 +19,8 @@ from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.vertices import enumerate_vertices
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.vertices import enumerate_vertices
 
 Chooser = Callable[[Array, Array], Choice]
 """From a point and the best response to it, that response's discrete choice."""

@@ -26,7 +26,7 @@ from robustcap.network.cost_curves import cost_rises_with_demand
 from robustcap.network.derived import built, widest
 from robustcap.network.majorants import Majorant, envelope, majorised, own_segment
 from robustcap.network.topology import Topology
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 class Responses:

@@ -16,7 +16,7 @@ from robustcap.formulations.stages import read_routing
 from robustcap.network.audit import Routing, audit, loads_of
 from robustcap.network.cost_curves import cost_rises_with_demand
 from robustcap.network.derived import built, widest, with_elements
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 def as_built(case: Case) -> Case:

@@ -20,7 +20,7 @@ from robustcap.matrix.program import Array
 from robustcap.network.audit import Routing, loads_of
 from robustcap.network.derived import counting_unserved
 from robustcap.tolerances import AUDIT
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 @dataclass(frozen=True)

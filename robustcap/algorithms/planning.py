@@ -23,7 +23,7 @@ from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import cost_rises_with_demand, has_convex_costs
 from robustcap.network.derived import built, fully_served, must_serve
 from robustcap.tolerances import BALANCE, EXACT, POINT
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 _SEARCH_SHARE = 0.5
 """How much of the time may go into finding the plan. The rest is kept for proving it."""

@@ -20,7 +20,7 @@ from robustcap.network.cost_curves import has_convex_costs, segments
 from robustcap.network.majorants import envelope, majorised
 from robustcap.network.topology import Topology
 from robustcap.tolerances import AUDIT, POINT
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 class Policy:

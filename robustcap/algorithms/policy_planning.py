@@ -27,7 +27,7 @@ from robustcap.network.derived import built
 from robustcap.network.majorants import envelope, majorised
 from robustcap.network.topology import Topology
 from robustcap.tolerances import BALANCE
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 _MOST_MULTIPLIERS = 250_000
 _DECISIONS = {"flow": "flow", "supplied": "supply", "unserved": "shortage"}

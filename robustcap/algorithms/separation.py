@@ -12,7 +12,7 @@ from robustcap.clock import OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 _AT_A_TIME = 3
 

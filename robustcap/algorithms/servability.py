@@ -17,7 +17,7 @@ from robustcap.matrix.program import Array
 from robustcap.network.derived import built, counting_unserved, must_serve, widest
 from robustcap.network.topology import Topology
 from robustcap.tolerances import AUDIT, UNSERVED, UNSERVED_IN_ALL
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 def unserved_search(case: Case, region: Region, context: Context, every_demand: bool = False) -> ConvexSearch:

@@ -15,7 +15,7 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import bought_on_demand
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 METHODS = ("auto", "exact", "dv", "anneal", *VARIANTS)
 

@@ -20,7 +20,7 @@ from robustcap.io.cases.template import template_tables, write_template
 from robustcap.results import Listing
 
 if TYPE_CHECKING:
-    from robustcap.uncertainty.region import Region
+    from robustcap.uncertainty.region.region import Region
 
 CaseSource: TypeAlias = Case | str | os.PathLike[str] | Mapping[str, pd.DataFrame]
 
@@ -56,7 +56,7 @@ def case_notes(case: Case, region: "Region | None" = None) -> list[str]:
 
 def region_of(case: Case, clock: Clock | None = None) -> "Region":
     """The case's set. An empty or unbounded one is refused with the warnings, as an unread column may be the cause."""
-    from robustcap.uncertainty.region import Region
+    from robustcap.uncertainty.region.region import Region
 
     try:
         return Region(case, clock or Clock())

@@ -15,7 +15,7 @@ from robustcap.errors import InputError
 from robustcap.io.tables.values import LARGEST_NUMBER
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_ranges
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 Point: TypeAlias = str | Iterable[float] | Mapping[str, float] | pd.Series
 

@@ -21,7 +21,7 @@ from robustcap.experiments.runner import Runner
 from robustcap.experiments.tasks import Outcome, Task
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 Found = tuple[float, Array]
 """A demand's cost, which is infinite if it cannot be served, and the demand."""

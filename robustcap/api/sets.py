@@ -32,16 +32,16 @@ from robustcap.io.histories.fitted_sets import (
 from robustcap.io.histories.gaps import Gaps
 from robustcap.io.histories.history import Per, read_history
 from robustcap.io.histories.periods import DateOrder
-from robustcap.uncertainty.assessment import assess
-from robustcap.uncertainty.body import check_time
-from robustcap.uncertainty.comparison import compare_sets
-from robustcap.uncertainty.estimate import Estimate
-from robustcap.uncertainty.fitting import fit_set
-from robustcap.uncertainty.geometry import Geometry
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.results import Comparison, Equivalents, Fit, Information
-from robustcap.uncertainty.rotation import turned_cases
-from robustcap.uncertainty.shapes import Kind
+from robustcap.uncertainty.fitting.fit import fit_set
+from robustcap.uncertainty.fitting.shapes import Kind
+from robustcap.uncertainty.information.comparison import compare_sets
+from robustcap.uncertainty.information.description import assess
+from robustcap.uncertainty.information.rotation import turned_cases
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.set_results import Comparison, Equivalents, Fit, Information
+from robustcap.uncertainty.volume.body import check_time
+from robustcap.uncertainty.volume.estimate import Estimate
+from robustcap.uncertainty.volume.geometry import Geometry
 
 _PRECISION = 0.2
 Written = TypeVar("Written", Equivalents, Fit)

@@ -30,7 +30,7 @@ from robustcap.formulations.tiers import FORMULATIONS
 from robustcap.io.histories.history import history_for_case
 from robustcap.io.results.result_json import plain, result_fields
 from robustcap.results import Answer, Evaluation, Result
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 Row = dict[str, Any]
 

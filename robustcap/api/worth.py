@@ -20,8 +20,8 @@ from robustcap.clock import OutOfTime
 from robustcap.io.results.plans import PlanSource
 from robustcap.network.derived import built, with_ranges
 from robustcap.results import Answer, Result
-from robustcap.uncertainty.information import cumulative_bits
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.information.bits import cumulative_bits
+from robustcap.uncertainty.region.region import Region
 
 _MOST_ROWS = 12
 

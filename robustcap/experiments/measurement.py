@@ -33,7 +33,7 @@ from robustcap.matrix.program import Array, Program
 from robustcap.matrix.pyomo_bridge import compile_instance, to_instance
 from robustcap.network.derived import can_buy_without_limit
 from robustcap.results import relative_gap
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 Figures = dict[str, Any]
 

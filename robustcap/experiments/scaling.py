@@ -7,7 +7,7 @@ from dataclasses import replace
 from robustcap.case.expressions import spell
 from robustcap.case.model import Case, Constraint, Relation
 from robustcap.case.polynomial import Polynomial
-from robustcap.uncertainty.statements import case_with
+from robustcap.uncertainty.region.restating import case_with
 
 
 def scaled(case: Case, centre: Mapping[str, float], factor: float) -> Case:

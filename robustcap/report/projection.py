@@ -45,7 +45,7 @@ def projection_chart(case: Case, answer: Answer, quantities: pd.DataFrame, point
     varying = quantities[quantities["high"] > quantities["low"]].set_index("name")
     if len(varying) < 2:
         return []
-    from robustcap.uncertainty.region import Region
+    from robustcap.uncertainty.region.region import Region
 
     region = Region(case)
 

@@ -3,7 +3,7 @@
 from robustcap.report.numbers import counted, known, number, percent
 from robustcap.report.summary import Figure, Summary
 from robustcap.results import Result
-from robustcap.uncertainty.results import Comparison, Fit, Information
+from robustcap.uncertainty.set_results import Comparison, Fit, Information
 
 _FEW_BITS = 0.5
 _RELATIONS = {

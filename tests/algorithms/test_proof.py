@@ -20,8 +20,8 @@ from robustcap.backends.highs import Highs
 from robustcap.clock import Clock
 from robustcap.formulations.compiled import recourse_of
 from robustcap.matrix.program import Program
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.vertices import enumerate_vertices
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.vertices import enumerate_vertices
 from tests import oracle
 from tests.random_cases import case_of, random_case
 

@@ -7,7 +7,7 @@ import pytest
 import robustcap
 from robustcap.case.expressions import parse_constraint
 from robustcap.experiments.scaling import scaled
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 CENTRE = {"a": 10.0, "b": 30.0, "fixed": 7.0}
 SETS = {

@@ -10,8 +10,8 @@ from scipy import sparse
 from robustcap.matrix.builder import diagonal, identity, reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE, ROUNDING
-from robustcap.uncertainty.cones import Ball
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.cones import Ball
+from robustcap.uncertainty.region.region import Region
 
 
 @dataclass(frozen=True)

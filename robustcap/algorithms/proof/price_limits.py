@@ -11,7 +11,7 @@ from robustcap.algorithms.proof.polytope import Factor, Polytope
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, typical
 from robustcap.tolerances import PRICE, ROUNDING
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 
 @dataclass(frozen=True)

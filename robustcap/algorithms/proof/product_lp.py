@@ -9,7 +9,7 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.proof.polytope import Factor
 from robustcap.matrix.builder import Builder
 from robustcap.matrix.program import Array
-from robustcap.uncertainty.cones import Ball, add_ball
+from robustcap.uncertainty.region.cones import Ball, add_ball
 
 LARGEST = 1_500_000
 """Products beyond which the LP is not attempted: it would take gigabytes, and not finish."""

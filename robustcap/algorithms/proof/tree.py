@@ -22,7 +22,7 @@ from robustcap.algorithms.proof.splitting import Splitting, WarmStart
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Array
 from robustcap.tolerances import EXACT
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 WORKERS = 2
 _MOST_PRODUCTS = 70_000_000

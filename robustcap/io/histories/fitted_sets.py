@@ -20,13 +20,13 @@ from robustcap.io.histories.calendar import period_name, positions
 from robustcap.io.histories.history import History
 from robustcap.io.histories.words import PRODUCT_WORDS, heading_word
 from robustcap.io.sheets.table_writer import make_workbook, save_workbook, write_folder
-from robustcap.uncertainty.calibration import LEAST_PERIODS
-from robustcap.uncertainty.combinations import Catalogue
-from robustcap.uncertainty.fitting import Series
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.results import Fit
-from robustcap.uncertainty.shapes import LARGEST_ELLIPSOID, Kind
-from robustcap.uncertainty.statements import case_with
+from robustcap.uncertainty.fitting.calibration import LEAST_PERIODS
+from robustcap.uncertainty.fitting.combinations import Catalogue
+from robustcap.uncertainty.fitting.fit import Series
+from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.restating import case_with
+from robustcap.uncertainty.set_results import Fit
 
 MOST_SERIES = 1000
 _SEVERALFOLD = 2.0

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import Body, Quadric, check_time
-from robustcap.uncertainty.walk import Walk, edge_directions, memory
+from robustcap.uncertainty.volume.body import Body, Quadric, check_time
+from robustcap.uncertainty.volume.walk import Walk, edge_directions, memory
 
 FORGOTTEN = 0.35
 """The correlation with their starting points below which copies count as separate points."""

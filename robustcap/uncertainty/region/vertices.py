@@ -7,7 +7,7 @@ import numpy as np
 from robustcap.clock import Clock
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.region import Region
 
 _ON_FACET = 3 * BALANCE
 

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from robustcap.clock import Clock
 from robustcap.matrix.builder import diagonal, identity
 from robustcap.matrix.program import Array
-from robustcap.uncertainty.cones import Ball
+from robustcap.uncertainty.region.cones import Ball
 
 _TOUCHING = 1e-6
 """In the unit box, a point this near a row is on it."""

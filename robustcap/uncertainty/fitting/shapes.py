@@ -8,8 +8,8 @@ import numpy as np
 from scipy import linalg, sparse, special
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import Body, Quadric, check_time, check_time_to_factorise
-from robustcap.uncertainty.combinations import Catalogue, Combination
+from robustcap.uncertainty.fitting.combinations import Catalogue, Combination
+from robustcap.uncertainty.volume.body import Body, Quadric, check_time, check_time_to_factorise
 
 Kind = Literal["constraints", "box", "budget", "ellipsoid"]
 LEAST_GAIN = 0.02

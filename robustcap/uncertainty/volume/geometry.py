@@ -10,11 +10,11 @@ from scipy import linalg, sparse
 from robustcap.clock import Clock
 from robustcap.errors import SolverError
 from robustcap.matrix.builder import diagonal, identity
-from robustcap.uncertainty.body import Body, Quadric, check_time_to_factorise
-from robustcap.uncertainty.cones import Ball
-from robustcap.uncertainty.estimate import Estimate
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.volume import log2_volume
+from robustcap.uncertainty.region.cones import Ball
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.volume.body import Body, Quadric, check_time_to_factorise
+from robustcap.uncertainty.volume.estimate import Estimate
+from robustcap.uncertainty.volume.measuring import log2_volume
 
 FLAT = 1e-8
 """A set counts as flat where it is thinner than this share of its quantities' ranges."""

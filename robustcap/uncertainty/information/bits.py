@@ -11,12 +11,12 @@ from scipy import special
 
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
-from robustcap.uncertainty.body import Body
-from robustcap.uncertainty.estimate import CONFIDENCE, Estimate
-from robustcap.uncertainty.geometry import FRAME, Box, Geometry, default_frame
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.splitting import squeeze
-from robustcap.uncertainty.volume import exact_log2_volume, fits_in_memory, log2_volume
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.volume.body import Body
+from robustcap.uncertainty.volume.estimate import CONFIDENCE, Estimate
+from robustcap.uncertainty.volume.geometry import FRAME, Box, Geometry, default_frame
+from robustcap.uncertainty.volume.measuring import exact_log2_volume, fits_in_memory, log2_volume
+from robustcap.uncertainty.volume.squeezing import squeeze
 
 WALKERS = 384
 RUNS_TO_SETTLE = 5

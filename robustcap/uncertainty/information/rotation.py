@@ -10,9 +10,16 @@ from scipy import linalg
 from robustcap.case.expressions import parse_constraint
 from robustcap.case.model import Case, Constraint
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import check_time, check_time_to_factorise
-from robustcap.uncertainty.geometry import Box, Geometry, default_frame
-from robustcap.uncertainty.statements import case_with, linear_text, number, range_text, rounded_outwards, squares_text
+from robustcap.uncertainty.region.restating import (
+    case_with,
+    linear_text,
+    number,
+    range_text,
+    rounded_outwards,
+    squares_text,
+)
+from robustcap.uncertainty.volume.body import check_time, check_time_to_factorise
+from robustcap.uncertainty.volume.geometry import Box, Geometry, default_frame
 
 
 def turned_cases(

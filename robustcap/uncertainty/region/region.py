@@ -18,11 +18,11 @@ from robustcap.matrix.builder import Builder, reach
 from robustcap.matrix.program import Array, Program, smallest, unit_for
 from robustcap.network.derived import with_ranges
 from robustcap.tolerances import BALANCE, CURVED_POINT, GIVEN_POINT, POINT
-from robustcap.uncertainty.centre import central_point
-from robustcap.uncertainty.cones import Ball, add_ball, ball
-from robustcap.uncertainty.conflicts import explain_empty_set
-from robustcap.uncertainty.conic import ConicSet
-from robustcap.uncertainty.ranges import find_ranges, implied_limits
+from robustcap.uncertainty.region.centre import central_point
+from robustcap.uncertainty.region.cones import Ball, add_ball, ball
+from robustcap.uncertainty.region.conflicts import explain_empty_set
+from robustcap.uncertainty.region.conic import ConicSet
+from robustcap.uncertainty.region.ranges import find_ranges, implied_limits
 
 Maximiser = Callable[[Array, Clock], Array]
 

@@ -11,13 +11,13 @@ import pandas as pd
 from scipy import special
 
 from robustcap.clock import Clock, OutOfTime
-from robustcap.uncertainty.calibration import FittedSet, backtest, calibrate, least_spreads, periods_needed
-from robustcap.uncertainty.combinations import Catalogue
-from robustcap.uncertainty.estimate import Estimate
-from robustcap.uncertainty.results import Fit
-from robustcap.uncertainty.shapes import LARGEST_ELLIPSOID, Kind, Recipe
-from robustcap.uncertainty.statements import number, range_text, rounded_outwards, squares_text
-from robustcap.uncertainty.volume import log2_volume
+from robustcap.uncertainty.fitting.calibration import FittedSet, backtest, calibrate, least_spreads, periods_needed
+from robustcap.uncertainty.fitting.combinations import Catalogue
+from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind, Recipe
+from robustcap.uncertainty.region.restating import number, range_text, rounded_outwards, squares_text
+from robustcap.uncertainty.set_results import Fit
+from robustcap.uncertainty.volume.estimate import Estimate
+from robustcap.uncertainty.volume.measuring import log2_volume
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 from benchmarks.sets import case_of, skewed_solid
 from robustcap.clock import Clock
-from robustcap.uncertainty.annealing import annealed_estimates
-from robustcap.uncertainty.body import Body
-from robustcap.uncertainty.geometry import Geometry
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.volume import log2_volume
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.volume.body import Body
+from robustcap.uncertainty.volume.cooling import annealed_estimates
+from robustcap.uncertainty.volume.geometry import Geometry
+from robustcap.uncertainty.volume.measuring import log2_volume
 
 
 def geometry_of(case):

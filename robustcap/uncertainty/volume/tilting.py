@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import Body, check_time
-from robustcap.uncertainty.estimate import LN2, SPREADS, Estimate
+from robustcap.uncertainty.volume.body import Body, check_time
+from robustcap.uncertainty.volume.estimate import LN2, SPREADS, Estimate
 
 PILOT_DRAWS = 4096
 LEAST_YIELD = 1 / 150

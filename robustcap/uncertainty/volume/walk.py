@@ -5,7 +5,7 @@ from scipy import linalg, special
 from scipy.linalg.blas import dger
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import Body, check_time, check_time_to_factorise, inverse_root
+from robustcap.uncertainty.volume.body import Body, check_time, check_time_to_factorise, inverse_root
 
 TINY = 1e-13
 

@@ -17,10 +17,10 @@ from robustcap.backends.checked import CheckedSession
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Program
-from robustcap.uncertainty.body import Quadric, check_time
-from robustcap.uncertainty.cones import Ball
-from robustcap.uncertainty.geometry import Geometry, quadric_about
-from robustcap.uncertainty.region import Region
+from robustcap.uncertainty.region.cones import Ball
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.volume.body import Quadric, check_time
+from robustcap.uncertainty.volume.geometry import Geometry, quadric_about
 
 TOLERANCE = 1e-7
 CURVED_TOLERANCE = 1e-5

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import HalfspaceIntersection, QhullError
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import Body, check_time
+from robustcap.uncertainty.volume.body import Body, check_time
 
 TOUCHING = 1e-9
 MOST_DIMENSIONS = 8

@@ -12,7 +12,7 @@ from scipy import sparse
 from robustcap.backends.session import Solution
 from robustcap.matrix.builder import diagonal, identity
 from robustcap.matrix.program import Array, Program, typical
-from robustcap.uncertainty.cones import Ball
+from robustcap.uncertainty.region.cones import Ball
 
 _ACCURACY = 1e-9
 

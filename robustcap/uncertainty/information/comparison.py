@@ -10,13 +10,13 @@ from robustcap.case.model import Case
 from robustcap.case.names import Names
 from robustcap.clock import Clock
 from robustcap.errors import InputError
-from robustcap.uncertainty.assessment import CUT_SHORT
-from robustcap.uncertainty.containment import lies_within
-from robustcap.uncertainty.estimate import Estimate
-from robustcap.uncertainty.geometry import Geometry, default_frame
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.results import Comparison
-from robustcap.uncertainty.statements import case_with
+from robustcap.uncertainty.information.containment import lies_within
+from robustcap.uncertainty.information.description import CUT_SHORT
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.restating import case_with
+from robustcap.uncertainty.set_results import Comparison
+from robustcap.uncertainty.volume.estimate import Estimate
+from robustcap.uncertainty.volume.geometry import Geometry, default_frame
 
 
 def compare_sets(first: Case, second: Case, *, seed: int, clock: Clock, precision: float) -> Comparison:

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from robustcap.clock import Clock, OutOfTime
-from robustcap.uncertainty.annealing import annealed_estimates
-from robustcap.uncertainty.body import Body, check_time, log_determinant
-from robustcap.uncertainty.estimate import LN2, Estimate
-from robustcap.uncertainty.exact_volume import exact_log_volume
-from robustcap.uncertainty.tilting import TiltedBox
+from robustcap.uncertainty.volume.body import Body, check_time, log_determinant
+from robustcap.uncertainty.volume.cooling import annealed_estimates
+from robustcap.uncertainty.volume.estimate import LN2, Estimate
+from robustcap.uncertainty.volume.exact_volume import exact_log_volume
+from robustcap.uncertainty.volume.tilting import TiltedBox
 
 LARGEST_EXACT = 120
 LARGEST_DENSE = 12_000_000

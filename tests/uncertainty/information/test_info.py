@@ -8,7 +8,7 @@ import robustcap
 from benchmarks.sets import case_of, skewed_solid
 from robustcap.errors import InputError
 from robustcap.io.results.result_json import result_record
-from robustcap.uncertainty.information import cumulative_bits
+from robustcap.uncertainty.information.bits import cumulative_bits
 
 STRIP = ["x0 + x1 >= 200", "x0 + x1 <= 400", "-20 <= x0 - x1 <= 20"]
 

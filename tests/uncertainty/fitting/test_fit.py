@@ -10,10 +10,10 @@ from robustcap.case.model import Supply
 from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
 from robustcap.report.wording import summarise
-from robustcap.uncertainty.calibration import calibrate, least_spreads
-from robustcap.uncertainty.combinations import Catalogue
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.shapes import Recipe
+from robustcap.uncertainty.fitting.calibration import calibrate, least_spreads
+from robustcap.uncertainty.fitting.combinations import Catalogue
+from robustcap.uncertainty.fitting.shapes import Recipe
+from robustcap.uncertainty.region.region import Region
 
 NAMES = [f"x{j}" for j in range(6)]
 

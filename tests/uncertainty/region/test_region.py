@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.vertices import enumerate_vertices
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.vertices import enumerate_vertices
 from tests import oracle
 from tests.random_cases import case_of, random_case
 

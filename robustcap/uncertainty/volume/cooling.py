@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, optimize, sparse, special
 
 from robustcap.clock import Clock
-from robustcap.uncertainty.body import Body, check_time, check_time_to_factorise, log_determinant
-from robustcap.uncertainty.estimate import CONFIDENCE, LN2, SPREADS, Estimate
-from robustcap.uncertainty.walk import Walk, fastest_walk, memory
+from robustcap.uncertainty.volume.body import Body, check_time, check_time_to_factorise, log_determinant
+from robustcap.uncertainty.volume.estimate import CONFIDENCE, LN2, SPREADS, Estimate
+from robustcap.uncertainty.volume.walk import Walk, fastest_walk, memory
 
 START_INSIDE = 0.4
 LEAST_OVERLAP = 12

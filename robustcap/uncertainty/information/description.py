@@ -8,12 +8,12 @@ import pandas as pd
 
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import InputError
-from robustcap.uncertainty.containment import CURVED_TOLERANCE, Verdict, redundant_constraints
-from robustcap.uncertainty.estimate import CONFIDENCE, Estimate
-from robustcap.uncertainty.geometry import OWN_LIMITS, Box, Geometry, default_frame
-from robustcap.uncertainty.information import added_bits, strongest_first
-from robustcap.uncertainty.region import Region
-from robustcap.uncertainty.results import Information
+from robustcap.uncertainty.information.bits import added_bits, strongest_first
+from robustcap.uncertainty.information.containment import CURVED_TOLERANCE, Verdict, redundant_constraints
+from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.set_results import Information
+from robustcap.uncertainty.volume.estimate import CONFIDENCE, Estimate
+from robustcap.uncertainty.volume.geometry import OWN_LIMITS, Box, Geometry, default_frame
 
 CUT_SHORT = "The time limit ended the sampling early, so another run may differ within the intervals."
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustcap.uncertainty.body import Body, check_time
-from robustcap.uncertainty.shapes import Recipe, Shape
+from robustcap.uncertainty.fitting.shapes import Recipe, Shape
+from robustcap.uncertainty.volume.body import Body, check_time
 
 FOLDS = 10
 LEAST_PERIODS = 5
