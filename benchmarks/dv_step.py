@@ -9,8 +9,8 @@ import numpy as np
 
 import robustcap
 from benchmarks.common import cases, header, row
-from robustcap.algorithms.heuristic_dv import heuristic_dv
-from robustcap.algorithms.routing import Router
+from robustcap.algorithms.routing.router import Router
+from robustcap.algorithms.search.heuristic_dv import heuristic_dv
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock
 from robustcap.formulations.compiled import recourse_of

@@ -17,7 +17,7 @@ from scipy import optimize
 
 import robustcap
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.master import propose
+from robustcap.algorithms.planning.master import propose
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch, Worst
-from robustcap.algorithms.convex_worst_case import convex_worst_case
-from robustcap.algorithms.integer_worst_case import integer_worst_case
-from robustcap.algorithms.variants import VARIANTS
+from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
+from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
+from robustcap.algorithms.convex.variants import VARIANTS
+from robustcap.algorithms.integer.integer_worst_case import integer_worst_case
 from robustcap.case.model import Case
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import Worst
-from robustcap.algorithms.heuristic_dv import Step
-from robustcap.algorithms.known_demand import priced_routing, unbounded_cycle
-from robustcap.algorithms.servability import Cause, explain_shortfall
+from robustcap.algorithms.convex.convex_search import Worst
+from robustcap.algorithms.convex.servability import Cause, explain_shortfall
+from robustcap.algorithms.routing.known_demand import priced_routing, unbounded_cycle
+from robustcap.algorithms.search.heuristic_dv import Step
 from robustcap.api.job import NO_ANSWER, Job, known
 from robustcap.case.model import Case, Design, Node
 from robustcap.clock import OutOfTime

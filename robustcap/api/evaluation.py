@@ -9,12 +9,12 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from robustcap.algorithms.assessment.ensemble import Ensemble
+from robustcap.algorithms.assessment.operations import Operations
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.cost_range import min_min
-from robustcap.algorithms.ensemble import Ensemble
-from robustcap.algorithms.operations import Operations
-from robustcap.algorithms.policy import Policy
-from robustcap.algorithms.servability import bound_unserved, negligible, unserved_search
+from robustcap.algorithms.convex.servability import bound_unserved, negligible, unserved_search
+from robustcap.algorithms.planning.policy import Policy
+from robustcap.algorithms.routing.cost_range import min_min
 from robustcap.api.answers import table, unbounded_fields
 from robustcap.api.cases import CaseSource
 from robustcap.api.job import Job, Options, known, running

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Unpack
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.cost_range import max_max, min_min
-from robustcap.algorithms.known_demand import Solved, priced_routing, solve_compiled, solve_once
-from robustcap.algorithms.link import as_built, link_value, worst_link
-from robustcap.algorithms.routing import Router, Unservable
+from robustcap.algorithms.largest_link import as_built, link_value, worst_link
+from robustcap.algorithms.routing.cost_range import max_max, min_min
+from robustcap.algorithms.routing.known_demand import Solved, priced_routing, solve_compiled, solve_once
+from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.api.answers import (
     Fields,
     bounded_below,

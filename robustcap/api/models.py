@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import pyomo.environ as pyo
 from pyomo.opt import ProblemFormat
 
-from robustcap.algorithms.exact_milp import solve_exactly
+from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.api.answers import Fields, out_of_time, routing_fields, table, unbounded_fields, verdict
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.job import Job, Options, running

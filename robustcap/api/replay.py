@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robustcap.algorithms.assessment.operations import Operations
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.operations import Operations
-from robustcap.algorithms.policy import Policy
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.planning.policy import Policy
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.api.job import Job
 from robustcap.api.points import nominal_point
 from robustcap.case.model import Case, Design

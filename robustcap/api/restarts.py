@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.api.answers import unbounded_fields
 from robustcap.api.job import Job

@@ -8,12 +8,12 @@ from typing import Unpack
 
 from robustcap.algorithms import worst_case as search
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import Worst
-from robustcap.algorithms.planning import NoPlan, Planner
-from robustcap.algorithms.policy import Policy
-from robustcap.algorithms.policy_planning import plan_with_policy
-from robustcap.algorithms.routing import Unservable
-from robustcap.algorithms.servability import most_unserved
+from robustcap.algorithms.convex.convex_search import Worst
+from robustcap.algorithms.convex.servability import most_unserved
+from robustcap.algorithms.planning.planner import NoPlan, Planner
+from robustcap.algorithms.planning.policy import Policy
+from robustcap.algorithms.planning.policy_planning import plan_with_policy
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.api.answers import (
     Fields,
     confirm,

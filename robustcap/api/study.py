@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from robustcap.algorithms.cost_range import min_min
+from robustcap.algorithms.routing.cost_range import min_min
 from robustcap.algorithms.worst_case import is_convex_case
 from robustcap.api.answers import Fields, table, unbounded_fields
 from robustcap.api.cases import CaseSource

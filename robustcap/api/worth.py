@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import Worst
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.convex.convex_search import Worst
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.api.answers import out_of_time, table, unbounded_fields
 from robustcap.api.cases import CaseSource

@@ -10,9 +10,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.known_demand import unbounded_cycle
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.routing.exact_milp import solve_exactly
+from robustcap.algorithms.routing.known_demand import unbounded_cycle
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.backends.interface import Solver
 from robustcap.backends.registry import get_solver

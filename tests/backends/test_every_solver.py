@@ -5,7 +5,7 @@ import pytest
 
 import robustcap
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.exact_milp import solve_exactly
+from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.registry import get_solver
 from robustcap.clock import Clock
 from robustcap.matrix.program import Program

@@ -11,7 +11,6 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from robustcap.algorithms.annealing import Annealer, default_rounds
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.proof.branching import split
 from robustcap.algorithms.proof.certificate import certified_bound
@@ -19,6 +18,7 @@ from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.price_limits import Dual
 from robustcap.algorithms.proof.product_lp import solve_product_lp
 from robustcap.algorithms.proof.splitting import Splitting, WarmStart
+from robustcap.algorithms.search.annealing import Annealer, default_rounds
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Array
 from robustcap.tolerances import EXACT

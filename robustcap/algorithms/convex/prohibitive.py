@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustcap.algorithms.convex_search import ConvexSearch
-from robustcap.algorithms.routing import Unservable
-from robustcap.algorithms.servability import bound_unserved, negligible
+from robustcap.algorithms.convex.convex_search import ConvexSearch
+from robustcap.algorithms.convex.servability import bound_unserved, negligible
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.case.model import Case
 from robustcap.matrix.conditioning import capped_costs, has_prohibitive
 from robustcap.matrix.program import Array

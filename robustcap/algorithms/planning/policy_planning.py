@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from robustcap.algorithms.ceiling import Ceiling
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.policy import Policy
+from robustcap.algorithms.planning.ceiling import Ceiling
+from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import linear_slacks
+from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import NOTHING, Outcome
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.errors import InputError

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch, Worst, few_vertices
+from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.formulations.compiled import named
 from robustcap.formulations.stages import Recourse

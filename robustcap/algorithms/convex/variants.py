@@ -4,10 +4,10 @@ import numpy as np
 import pyomo.environ as pyo
 from scipy import sparse
 
-from robustcap.algorithms.convex_search import ConvexSearch
-from robustcap.algorithms.exact_milp import solve_exactly
+from robustcap.algorithms.convex.convex_search import ConvexSearch
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import LARGEST, solve_product_lp
+from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.case.model import Case
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import greatest_values, named

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from robustcap.algorithms.ceiling import Ceiling
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import Worst
-from robustcap.algorithms.master import Proposal, Scenarios, propose
-from robustcap.algorithms.routing import Unservable
-from robustcap.algorithms.separation import dear_demands
-from robustcap.algorithms.servability import most_unserved, prove_servable
+from robustcap.algorithms.convex.convex_search import Worst
+from robustcap.algorithms.convex.servability import most_unserved, prove_servable
+from robustcap.algorithms.planning.ceiling import Ceiling
+from robustcap.algorithms.planning.master import Proposal, Scenarios, propose
+from robustcap.algorithms.planning.separation import dear_demands
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from robustcap.algorithms.annealing import Annealer, default_rounds
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.heuristic_dv import Step
 from robustcap.algorithms.proof.price_limits import Dual, dualise
 from robustcap.algorithms.proof.tree import Tree
-from robustcap.algorithms.routing import Router, Unservable
+from robustcap.algorithms.routing.router import Router, Unservable
+from robustcap.algorithms.search.annealing import Annealer, default_rounds
+from robustcap.algorithms.search.heuristic_dv import Step
 from robustcap.backends.session import FOREVER
 from robustcap.case.model import Case
 from robustcap.clock import GRACE, Clock, OutOfTime

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from robustcap.algorithms.heuristic_dv import Step, heuristic_dv
-from robustcap.algorithms.routing import Router, Unservable
+from robustcap.algorithms.routing.router import Router, Unservable
+from robustcap.algorithms.search.heuristic_dv import Step, heuristic_dv
 from robustcap.backends.interface import Solver
 from robustcap.clock import Clock
 from robustcap.formulations.stages import Recourse

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch, Worst
-from robustcap.algorithms.servability import prove_servable
+from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
+from robustcap.algorithms.convex.servability import prove_servable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime

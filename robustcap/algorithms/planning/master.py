@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.exact_milp import solve_exactly
+from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import Outcome
 from robustcap.case.model import Design
 from robustcap.formulations.stages import Stages, read_design

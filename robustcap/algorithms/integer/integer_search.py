@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustcap.algorithms.annealing import Annealer
-from robustcap.algorithms.cells import MOST_VERTICES, CellSearch, Choice
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import Worst
-from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.heuristic_dv import Step, heuristic_dv
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.convex.convex_search import Worst
+from robustcap.algorithms.integer.subdivision import MOST_VERTICES, CellSearch, Choice
+from robustcap.algorithms.routing.exact_milp import solve_exactly
+from robustcap.algorithms.routing.router import Unservable
+from robustcap.algorithms.search.annealing import Annealer
+from robustcap.algorithms.search.heuristic_dv import Step, heuristic_dv
 from robustcap.backends.session import Solution
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.stages import Recourse

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from robustcap.algorithms.cells import Choice
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch, Worst
-from robustcap.algorithms.convex_worst_case import convex_worst_case
-from robustcap.algorithms.integer_search import IntegerSearch
-from robustcap.algorithms.routing import Unservable
-from robustcap.algorithms.servability import prove_servable
-from robustcap.algorithms.variants import VARIANTS
+from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
+from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
+from robustcap.algorithms.convex.servability import prove_servable
+from robustcap.algorithms.convex.variants import VARIANTS
+from robustcap.algorithms.integer.integer_search import IntegerSearch
+from robustcap.algorithms.integer.subdivision import Choice
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
 from robustcap.errors import InputError

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from robustcap.algorithms.cells import MOST_VERTICES, CellSearch, Choice, best_mixture
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch
-from robustcap.algorithms.routing import Unservable
+from robustcap.algorithms.convex.convex_search import ConvexSearch
+from robustcap.algorithms.integer.subdivision import MOST_VERTICES, CellSearch, Choice, best_mixture
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.clock import OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array

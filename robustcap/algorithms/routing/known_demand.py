@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.routing import Router, Unservable
+from robustcap.algorithms.routing.exact_milp import solve_exactly
+from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.backends.session import Outcome
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime

@@ -10,8 +10,8 @@ from itertools import chain, islice
 import numpy as np
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.routing import Router, Unservable
+from robustcap.algorithms.routing.exact_milp import solve_exactly
+from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.compiled import named, recourse_of

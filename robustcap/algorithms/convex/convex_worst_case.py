@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
-from robustcap.algorithms.annealing import default_rounds
-from robustcap.algorithms.convex_search import ConvexSearch, Worst, few_vertices
-from robustcap.algorithms.prohibitive import bound_without_prohibitive
-from robustcap.algorithms.servability import prove_servable
-from robustcap.algorithms.variants import VARIANTS
+from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
+from robustcap.algorithms.convex.prohibitive import bound_without_prohibitive
+from robustcap.algorithms.convex.servability import prove_servable
+from robustcap.algorithms.convex.variants import VARIANTS
+from robustcap.algorithms.search.annealing import default_rounds
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import greatest_values

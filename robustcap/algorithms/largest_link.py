@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch, Worst
-from robustcap.algorithms.convex_worst_case import convex_worst_case
-from robustcap.algorithms.integer_search import IntegerSearch
+from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
+from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
+from robustcap.algorithms.integer.integer_search import IntegerSearch
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import named, recourse_of

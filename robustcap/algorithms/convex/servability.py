@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex_search import ConvexSearch, few_vertices
-from robustcap.algorithms.exact_milp import solve_exactly
-from robustcap.algorithms.routing import Router
+from robustcap.algorithms.convex.convex_search import ConvexSearch, few_vertices
+from robustcap.algorithms.routing.exact_milp import solve_exactly
+from robustcap.algorithms.routing.router import Router
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import recourse_of

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.known_demand import Solved, solve_once, unbounded_cycle
+from robustcap.algorithms.routing.known_demand import Solved, solve_once, unbounded_cycle
 from robustcap.case.model import Case
 from robustcap.formulations.compiled import named
 from robustcap.formulations.data import Data, model_data

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import robustcap
-from robustcap.algorithms.heuristic_dv import heuristic_dv
+from robustcap.algorithms.search.heuristic_dv import heuristic_dv
 from robustcap.clock import Clock
 from tests import oracle
 from tests.random_cases import case_of, random_case

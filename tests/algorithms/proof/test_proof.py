@@ -15,7 +15,7 @@ from robustcap.algorithms.proof.price_limits import dualise
 from robustcap.algorithms.proof.product_lp import solve_product_lp
 from robustcap.algorithms.proof.splitting import Splitting
 from robustcap.algorithms.proof.tree import Tree
-from robustcap.algorithms.routing import Router
+from robustcap.algorithms.routing.router import Router
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock
 from robustcap.formulations.compiled import recourse_of

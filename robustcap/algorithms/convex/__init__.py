@@ -1,0 +1,5 @@
+"""The worst case with given sites and convex costs.
+
+Start at `convex_worst_case`, which orders the steps of a `convex_search`. `servability` proves that all demand can be
+met, and `variants` are the textbook proofs.
+"""
