@@ -20,7 +20,7 @@ from robustcap.case.model import Breakpoint
 from robustcap.examples import example_path
 from robustcap.formulations.location import DEFAULT_FORMULATION, DEFAULT_LINKING
 from robustcap.network.cost_curves import has_convex_costs
-from robustcap.report.summary import table_text
+from robustcap.report.text.summary import table_text
 
 TIME_LIMIT, SEEDS = 4.0, (0, 1)
 

@@ -1,1 +1,4 @@
-"""The commands as Python functions. Import them from robustcap itself."""
+"""The commands as functions. Each checks its arguments, calls one algorithm, and builds one result.
+
+Start at `job.running`, which every solving command begins with, and at `answers`, which tabulates an outcome.
+"""

@@ -20,7 +20,7 @@ from robustcap.api.cases import CaseSource
 from robustcap.api.job import Job, Options, known, running
 from robustcap.api.replay import read_periods, replay
 from robustcap.api.robust import stored_plan, usable_policy, worst_case_fields
-from robustcap.case.expressions import parse_linear
+from robustcap.case.building.expressions import parse_linear
 from robustcap.case.model import Case, Design, Node, StoredPlan
 from robustcap.errors import InputError
 from robustcap.formulations.stages import Recourse

@@ -25,7 +25,7 @@ from robustcap.experiments import standings
 from robustcap.experiments.axes import MOST_RUNS, read_axis
 from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.measurement import COUNTS, FIGURES, PROBLEMS, Trial, Variant, measure
-from robustcap.experiments.results import Benchmark, Sweep, overall_status, time_notes, which_rows
+from robustcap.experiments.run_results import Benchmark, Sweep, overall_status, time_notes, which_rows
 from robustcap.experiments.runner import Counter, Runner
 from robustcap.experiments.tasks import Outcome, Task
 from robustcap.experiments.user_models import UserModel
@@ -34,7 +34,7 @@ from robustcap.formulations.tiers import FORMULATIONS
 from robustcap.io.results.plans import PlanSource
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built
-from robustcap.report import experiment_charts  # noqa: F401  It registers how these results are shown.
+from robustcap.report.page import experiment_charts  # noqa: F401  It registers how these results are shown.
 from robustcap.results import Answer
 
 Location = str | os.PathLike[str]

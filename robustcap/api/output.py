@@ -9,8 +9,8 @@ from robustcap.errors import InputError
 from robustcap.io.atomic import atomic_path, check_output, keep_copy
 from robustcap.io.results.result_json import write_json
 from robustcap.io.results.result_workbook import holds_case, is_untouched_result, write_workbook
-from robustcap.report.page import render_page
-from robustcap.report.wording import summary_rows
+from robustcap.report.page.rendering import render_page
+from robustcap.report.text.wording import summary_rows
 from robustcap.results import Result
 
 

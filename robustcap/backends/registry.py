@@ -5,12 +5,12 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
-from robustcap.backends import external, in_process
-from robustcap.backends.cbc import Cbc
-from robustcap.backends.cplex import Cplex
-from robustcap.backends.glpk import Glpk
 from robustcap.backends.highs import Highs
 from robustcap.backends.interface import Solver
+from robustcap.backends.through_pyomo import external, in_process
+from robustcap.backends.through_pyomo.cbc import Cbc
+from robustcap.backends.through_pyomo.cplex import Cplex
+from robustcap.backends.through_pyomo.glpk import Glpk
 from robustcap.errors import InputError
 
 KNOWN = {

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from robustcap.case.goods import default_quantity_name
+from robustcap.case.building.elements import default_arc_name
+from robustcap.case.building.goods import default_quantity_name
 from robustcap.case.model import CASE_FORMAT, ONLY_PRODUCT, Arc, Case, Element, Quantity
-from robustcap.case.network import default_arc_name
 from robustcap.case.schema import SCHEMAS
 
 Record = dict[str, Any]

@@ -24,7 +24,7 @@ def deliver(
 ) -> int:
     """Show and write the result, and return the exit code. `failures` are those of the command's own files."""
     from robustcap.io.results.result_json import result_record
-    from robustcap.report import terminal
+    from robustcap.report.text import terminal
 
     failed, written, notes = list(failures), [], []
 
@@ -59,7 +59,7 @@ def deliver(
 
 
 def report_failure(error: Exception, *, debug: bool) -> None:
-    from robustcap.report.terminal import show_error
+    from robustcap.report.text.terminal import show_error
 
     with suppress(InputError), printing(sys.stderr):
         if debug:

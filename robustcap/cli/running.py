@@ -100,7 +100,7 @@ def _solve(
     settings: Mapping[str, Any],
     started: float,
 ) -> "Result":
-    from robustcap.report.progress import live_bounds
+    from robustcap.report.text.progress import live_bounds
 
     limit = settings.get("time_limit")
     with live_bounds(started, limit) as progress, stdout_to_stderr():

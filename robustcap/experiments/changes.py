@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from robustcap.case.building.constraints import build_constraints, build_rules
 from robustcap.case.model import Case, Constraint
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row
-from robustcap.case.statements import build_constraints, build_rules
 from robustcap.errors import InputError
-from robustcap.experiments.scaling import scaled
+from robustcap.experiments.resizing import scaled
 
 _NAME_OR_COMPARISON = re.compile(r"`[^`]*`|(<=|=<|[≤⩽≦])|(>=|=>|[≥⩾≧])|(==?)")
 

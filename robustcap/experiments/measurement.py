@@ -16,7 +16,7 @@ from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.backends.interface import Solver
 from robustcap.backends.registry import get_solver
-from robustcap.backends.through_pyomo import TooLarge
+from robustcap.backends.through_pyomo.pyomo_session import TooLarge
 from robustcap.case.model import Case
 from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime

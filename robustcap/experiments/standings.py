@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from robustcap.experiments.measurement import MAXIMISED
-from robustcap.experiments.results import SETTLED
+from robustcap.experiments.run_results import SETTLED
 
 _ROUNDING = 1e-5
 """The relative overlap of two bounds that solvers' tolerances explain."""

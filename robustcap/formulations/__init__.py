@@ -1,1 +1,5 @@
-"""The Pyomo AbstractModels, built from shared blocks. Knows no solver."""
+"""The Pyomo AbstractModels. Knows no solver.
+
+Start at `blocks`, where the network is written down once, and at `block` for what each block declares. `compiled`
+turns a case into the `stages` that the algorithms work on.
+"""

@@ -1,1 +1,1 @@
-"""Results for people: the terminal and the HTML page."""
+"""Results for people. `text` says what a result means, in words that the terminal, the workbook and the `page` share."""

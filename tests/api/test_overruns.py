@@ -9,8 +9,8 @@ import pytest
 from robustcap import clock
 from robustcap.api import overruns
 from robustcap.api.job import Job
-from robustcap.report.page import render_page
-from robustcap.report.wording import summarise, summary_rows
+from robustcap.report.page.rendering import render_page
+from robustcap.report.text.wording import summarise, summary_rows
 from robustcap.results import Answer, Bounds
 from tests.report.samples import evaluation, study
 

@@ -186,7 +186,7 @@ def test_out_may_be_repeated(replace, capsys, tmp_path):
 NOISY_FLOW = """
     import ctypes, os, sys, robustcap
     from robustcap.cli import main
-    from robustcap.report import progress
+    from robustcap.report.text import progress
     from robustcap.results import Answer
 
     def flow(case, progress, **keywords):

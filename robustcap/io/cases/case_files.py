@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from robustcap.case.build import build_case
+from robustcap.case.building.build import build_case
 from robustcap.case.model import Case
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from functools import partial
 
-from robustcap.case.build import read_settings
+from robustcap.case.building.build import read_settings
 from robustcap.case.names import keyword, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import SCHEMAS, Schema

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from robustcap.case.expressions import parse_constraint
-from robustcap.case.goods import default_quantity_name
+from robustcap.case.building.expressions import parse_constraint
+from robustcap.case.building.goods import default_quantity_name
 from robustcap.case.model import Case, Constraint, Quantity
 from robustcap.case.names import Names, first_few, quote
 from robustcap.case.schema import SCHEMAS

@@ -9,7 +9,7 @@ from benchmarks.sets import case_of, generated_history
 from robustcap.case.model import Supply
 from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
-from robustcap.report.wording import summarise
+from robustcap.report.text.wording import summarise
 from robustcap.uncertainty.fitting.calibration import calibrate, least_spreads
 from robustcap.uncertainty.fitting.combinations import Catalogue
 from robustcap.uncertainty.fitting.shapes import Recipe

@@ -1,0 +1,69 @@
+"""The charts of an evaluation: each plan's range of cost and of load, and its cost on history."""
+
+from typing import Any
+
+import pandas as pd
+
+from robustcap.report.page.answer_charts import cost_title
+from robustcap.report.page.charts import BLUE, INK, NAVY, Chart, axis, escaped, figure, hover, line_figure, name_axis
+from robustcap.report.text.numbers import known, number
+from robustcap.report.text.wording import busiest_first
+from robustcap.results import Evaluation
+
+_MOST_RANGES = 16
+
+
+def evaluation_charts(evaluation: Evaluation) -> list[Chart]:
+    charts = []
+    plans = evaluation.plans
+    if not plans.empty and (plans["best_cost"].map(known) & plans["worst_cost"].map(known)).any():
+        traces = [_spans(plans["best_cost"], plans["worst_cost"], "Best to worst cost found")]
+        traces.append(_ticks(plans["worst_bound"], "Guarantee", NAVY))
+        names = name_axis(plans["plan"].tolist())
+        drawing = figure(traces, axis(cost_title(evaluation)), names, height=110 + 40 * len(plans))
+        charts.append(Chart("plans", "The plans", drawing))
+    if (ranges := busiest_first(evaluation.ranges)) is not None:
+        for plan in dict.fromkeys(plans["plan"]):
+            top = ranges[ranges["plan"] == plan].head(_MOST_RANGES)
+            if len(top):
+                traces = [_spans(top["low"], top["high"], "Range of load"), _ticks(top["capacity"], "Capacity", INK)]
+                names = name_axis(top["element"].tolist())
+                drawing = figure(traces, axis("Load", rangemode="tozero"), names, height=110 + 24 * len(top))
+                charts.append(Chart("ranges", "Ranges of load", drawing, view=str(plan)))
+    if evaluation.replay is not None and len(evaluation.replay):
+        # A period that cannot be served has no cost. It sorts last and still counts, so its line stops short.
+        costs = evaluation.replay.sort_values("cost")
+        by_plan = costs.groupby("plan")["cost"]
+        costs = costs.assign(share=(by_plan.cumcount() + 1) / by_plan.transform("size"))
+        drawing = line_figure(costs.dropna(subset="cost"), "cost", "share", by="plan", steps=True)
+        drawing["layout"]["xaxis"] = axis(cost_title(evaluation, "Cost per period"))
+        drawing["layout"]["yaxis"] = axis("Periods that cost no more", tickformat=".0%", range=[0, 1.03])
+        charts.append(Chart("history", "On history", drawing))
+    return charts
+
+
+def _spans(low: pd.Series, high: pd.Series, name: str) -> dict[str, Any]:
+    low, high = low.astype(float), high.astype(float)
+    return {
+        "type": "bar",
+        "orientation": "h",
+        "name": escaped(name),
+        "base": low.tolist(),
+        "x": (high - low).tolist(),
+        "y": list(range(len(low))),
+        "width": 0.45,
+        "marker": {"color": BLUE, "line": {"color": BLUE, "width": 2}},  # The outline shows a range of one value.
+        **hover([f"{number(a)} to {number(b)}" for a, b in zip(low, high, strict=True)]),
+    }
+
+
+def _ticks(values: pd.Series, name: str, colour: str) -> dict[str, Any]:
+    marker = {"symbol": "line-ns-open", "size": 14, "color": colour, "line": {"width": 2}}
+    return {
+        "x": values.tolist(),
+        "y": list(range(len(values))),
+        "name": name,
+        "mode": "markers",
+        "marker": marker,
+        "hoverinfo": "x+name",
+    }
