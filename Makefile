@@ -4,8 +4,8 @@ BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
 # Between them these use every library. Their two slowest tests are left out below.
 QUICK_TESTS := tests/test_libraries.py tests/io tests/report tests/backends \
-	tests/algorithms/test_proof.py tests/api/test_stored_results.py tests/cli/test_running.py \
-	tests/uncertainty/test_region.py tests/experiments/test_cluster.py
+	tests/algorithms/proof tests/api/test_stored_results.py tests/cli/test_running.py \
+	tests/uncertainty/region tests/experiments/test_cluster.py
 
 .PHONY: demo test test-lowest lint benchmarks
 

@@ -49,3 +49,7 @@ class SolverError(RobustcapError):
 
 class NumericalError(SolverError):
     """No answer could be made to hold on the case's own numbers. The command adds which of them stand out."""
+
+
+class TooLarge(SolverError):
+    """The solver's licence does not cover a model of this size."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from robustcap.backends.highs_session import HighsSession
 from robustcap.backends.refinement import better, cleaned, directions, elastic, refined
 from robustcap.backends.session import FOREVER, RawSession, Session, Solution
 from robustcap.clock import Clock, OutOfTime
-from robustcap.errors import NumericalError
+from robustcap.errors import NumericalError, SolverError, TooLarge
 from robustcap.matrix.certificate import Certificate, Checker
 from robustcap.matrix.conditioning import DEAREST, Scaling, as_limits, capped_costs, cost_unit, is_tidy
 from robustcap.matrix.program import Array, Program, power_of_two
@@ -73,7 +74,7 @@ class CheckedSession(Session):
         """For a step of a search, which backs no claim: a tidy LP's optimum goes unchecked. Any point given holds."""
         if self._is_tidy:
             try:
-                solution = self._unscaled(self._raw.solve(clock, values=values, duals=duals))
+                solution = self._ask(clock, values=values, duals=duals)
             except NumericalError:
                 return self.solve(clock)
             if solution.status == "no_solution" or (
@@ -86,7 +87,14 @@ class CheckedSession(Session):
     def _is_tidy(self) -> bool:
         return isinstance(self._raw, HighsSession) and is_tidy(self.program)
 
-    def _unscaled(self, solution: Solution) -> Solution:
+    def _ask(self, clock: Clock, **wanted: Any) -> Solution:
+        """The solver's own answer, in the program's units. If it fails on untidy numbers, they are the likely cause."""
+        try:
+            solution = self._raw.solve(clock, **wanted)
+        except SolverError as error:
+            if isinstance(error, TooLarge) or is_tidy(self.program):
+                raise
+            raise NumericalError(str(error)) from error
         offset = 0.0 if self._integer else self.program.offset
         solution.objective = solution.objective * self._money + offset
         solution.bound = solution.bound * self._money + offset
@@ -98,7 +106,7 @@ class CheckedSession(Session):
 
     def _search(self, clock: Clock, gap: float, start: Array | None) -> Solution:
         hint = None if start is None else start / self._scaling.columns
-        solution = self._unscaled(self._raw.solve(clock, gap=gap, start=hint))
+        solution = self._ask(clock, gap=gap, start=hint)
         if solution.status != "unbounded":
             return solution
         if not self.program.cost.any():
@@ -110,7 +118,7 @@ class CheckedSession(Session):
         """What the solver says, and the certificate of its point or, without one, of zero."""
         height, width = self.program.matrix.shape
         try:
-            said = self._unscaled(self._raw.solve(clock, duals=True))
+            said = self._ask(clock, duals=True)
         except NumericalError:
             said = Solution("feasible")
         if said.status == "no_solution":

@@ -16,11 +16,10 @@ from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.backends.interface import Solver
 from robustcap.backends.registry import get_solver
-from robustcap.backends.through_pyomo.pyomo_session import TooLarge
 from robustcap.case.model import Case
 from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime
-from robustcap.errors import InputError
+from robustcap.errors import InputError, TooLarge
 from robustcap.experiments.memory import peak_megabytes
 from robustcap.experiments.tasks import Unsupported
 from robustcap.experiments.user_models import UserModel

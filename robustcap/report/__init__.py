@@ -1,1 +1,4 @@
-"""Results for people. `text` says what a result means, in words that the terminal, the workbook and the `page` share."""
+"""Results for people.
+
+`text` says what a result means, in words that the terminal, the workbook and the `page` share.
+"""

@@ -9,7 +9,8 @@ from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 
 from robustcap.backends.through_pyomo.driver import Request
 from robustcap.backends.through_pyomo.external import External
-from robustcap.backends.through_pyomo.pyomo_session import Report, TooLarge
+from robustcap.backends.through_pyomo.pyomo_session import Report
+from robustcap.errors import TooLarge
 
 _SIZE_LIMIT, _SUBPROBLEM_UNSOLVED = 1016, 3019
 

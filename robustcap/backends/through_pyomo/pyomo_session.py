@@ -10,7 +10,7 @@ import numpy as np
 from robustcap.backends.interface import Solver
 from robustcap.backends.session import FOREVER, Outcome, RawSession, Solution
 from robustcap.clock import Clock
-from robustcap.errors import RobustcapError, SolverError
+from robustcap.errors import RobustcapError, SolverError, TooLarge
 from robustcap.matrix.builder import Builder
 from robustcap.matrix.program import Array, Program
 from robustcap.matrix.pyomo_bridge import to_instance
@@ -19,10 +19,6 @@ from robustcap.matrix.pyomo_bridge import to_instance
 _ONE_AT_A_TIME = threading.RLock()
 _GUROBI_SIZE_LIMIT = 10010
 _EMPTY_ROW = 1e-9
-
-
-class TooLarge(SolverError):
-    """The solver's licence does not cover a model of this size."""
 
 
 @dataclass

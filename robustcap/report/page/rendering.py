@@ -59,7 +59,7 @@ def render_page(result: Result) -> str:
     shown = {section.topic for section in sections if section.table} if not isinstance(result, Answer) else set()
     tables = {label(name): _table(table) for name, table in result_tables(result).items() if name not in shown}
     environment = Environment(
-        loader=PackageLoader("robustcap.report", "assets"),
+        loader=PackageLoader("robustcap.report.page", "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -12,7 +12,7 @@ from robustcap.api.cases import load
 from tests.io.sample_tables import BASE, case, patch_xml, problem, problems, workbook
 
 NODES_XML = "xl/worksheets/sheet1.xml"
-EUROPE = Path(__file__).parents[2] / "data" / "europe.xlsx"
+EUROPE = Path(__file__).parents[3] / "data" / "europe.xlsx"
 
 
 def with_cell(path, value, sheet="nodes", cell="C3", **changes):
