@@ -60,7 +60,7 @@ def textbook(case: robustcap.Case, seconds: float) -> None:
         proposal = propose(stages, scenarios, context)
         if proposal.status != "optimal" or context.closed(proposal.bound, best):
             return
-        worst = worst_case(built(case, proposal.design), region, context.step(at_most=seconds / 4), "kkt")[0]
+        worst = worst_case(built(case, proposal.design), region, context.step(at_most=seconds / 4), "kkt")
         scenarios.append(worst.point)
         if worst.upper < best:
             best = worst.upper

@@ -15,12 +15,13 @@ from robustcap.formulations.link import link_model
 from robustcap.formulations.stages import read_routing
 from robustcap.network.audit import Routing, audit, loads_of
 from robustcap.network.cost_curves import cost_rises_with_demand
-from robustcap.network.derived import built, widest, with_elements
+from robustcap.network.derived import built, fully_served, widest, with_elements
 from robustcap.uncertainty.region.region import Region
 
 
-def as_built(case: Case) -> Case:
-    """Sites and capacity cost nothing here, so all are taken that the rules leave free. So are the nodes' costs."""
+def link_network(case: Case) -> Case:
+    """All demand is served. Only arcs' running costs count, so every site is taken that the rules leave free."""
+    case = fully_served(case)
     ruled = {name for rule in case.rules for relation in rule.relations for name in relation.linear}
     network = with_elements(
         built(case, widest(case)), lambda e: replace(e, status="candidate") if e.name in ruled else e
@@ -47,7 +48,7 @@ def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routi
 
 
 def worst_link(network: Case, region: Region, context: Context, measure: str) -> tuple[Worst, Routing]:
-    """For a network from `as_built`. Raises Unservable and OutOfTime."""
+    """For a network from `link_network`. Raises Unservable and OutOfTime."""
     region = region.without_plenty
     if measure != "cost":
         network = with_elements(network, lambda element: replace(element, breakpoints=()))
@@ -65,6 +66,5 @@ def worst_link(network: Case, region: Region, context: Context, measure: str) ->
             if not search.closed:
                 search.in_cells([])
         worst = search.result()
-        assert worst.values is not None
         values = worst.values
     return worst, read_routing(recourse.column_labels, values, named(network, worst.point))

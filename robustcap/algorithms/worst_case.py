@@ -11,17 +11,11 @@ from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
 from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.integer.integer_worst_case import integer_worst_case
 from robustcap.case.model import Case
-from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
-from robustcap.network.cost_curves import has_convex_costs
-from robustcap.network.derived import bought_on_demand
+from robustcap.network.derived import bought_on_demand, is_convex_case
 from robustcap.uncertainty.region.region import Region
 
 METHODS = ("auto", "exact", "dv", "anneal", *VARIANTS)
-
-
-def is_convex_case(case: Case) -> bool:
-    return not case.candidates and has_convex_costs(case)
 
 
 def worst_case(
@@ -35,14 +29,13 @@ def worst_case(
     enough: float = -math.inf,
     stop_above: float = math.inf,
     servable: bool = False,
-) -> tuple[Worst, Recourse]:
-    """With the recourse that `Worst.values` belongs to. Whatever is still to be decided is decided after demand."""
+) -> Worst:
+    """Whatever is still to be decided is decided after demand."""
     case, region = bought_on_demand(case), region.without_plenty
     starts = [np.minimum(start, region.upper) for start in starts]
     if not is_convex_case(case):
         return integer_worst_case(case, region, context, method, starts, rounds=rounds, stop_above=stop_above)
     search = ConvexSearch.of(case, region, context)
-    worst = convex_worst_case(
+    return convex_worst_case(
         search, case, method, starts, rounds=rounds, enough=enough, stop_above=stop_above, servable=servable
     )
-    return worst, search.recourse

@@ -1,107 +1,114 @@
-"""Turns what the algorithms found into the fields of an Answer. Every routing is audited on its way through."""
+"""Lays an outcome out as an Answer, with its tables."""
 
-import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.convex_search import Worst
-from robustcap.algorithms.convex.servability import Cause, explain_shortfall
-from robustcap.algorithms.routing.known_demand import priced_routing, unbounded_cycle
-from robustcap.algorithms.search.heuristic_dv import Step
-from robustcap.api.job import NO_ANSWER, Job, known
+from robustcap.algorithms.outcome import Outcome, Routed
+from robustcap.algorithms.questions.robust_plan import Planned
+from robustcap.algorithms.questions.worth import Informed
+from robustcap.api.job import Job, known
 from robustcap.case.model import Case, Design, Node
-from robustcap.clock import OutOfTime
-from robustcap.errors import NumericalError
 from robustcap.formulations.compiled import named
-from robustcap.formulations.stages import Recourse, read_routing
-from robustcap.matrix.program import Array
-from robustcap.network.audit import Routing, audit, least_amount, loads_of
+from robustcap.network.audit import least_amount
 from robustcap.network.derived import is_open
-from robustcap.results import relative_gap
-from robustcap.tolerances import AUDIT, EXACT, POINT
+from robustcap.results import Answer, Plan, relative_gap
+from robustcap.tolerances import AUDIT, POINT
 
-Fields = dict[str, Any]
-_MOST_SENTENCES = 8
-
-
-def verdict(context: Context, objective: float, lower: float, upper: float) -> Fields:
-    """`optimal` only if the bounds have met."""
-    lower = min(lower, upper)
-    return {
-        "status": "optimal" if context.closed(lower, upper) else "feasible",
-        "objective": known(objective),
-        "lower_bound": known(lower),
-        "upper_bound": known(upper),
-        "gap": relative_gap(lower, upper) if math.isfinite(lower) and math.isfinite(upper) else None,
-    }
+A = TypeVar("A", bound=Answer)
+P = TypeVar("P", bound=Plan)
 
 
-def confirm(claimed: float, audited: float, gross: float) -> None:
-    """A figure worked out from the case must not be above the solver's. `gross` is all that is paid and earned."""
-    if audited > claimed + AUDIT * max(abs(claimed), abs(audited), gross):
-        raise NumericalError(f"The solver reported a cost of {claimed:.9g}, but its answer costs {audited:.9g}.")
+def answer(kind: type[A], command: str, job: Job, outcome: Outcome) -> A:
+    case, lower, upper = job.case, known(outcome.lower), known(outcome.upper)
+    steps = [(named(case, step.demand), step.demand_fixed, step.prices_fixed) for step in outcome.trace]
+    causes = None if outcome.causes is None else [(c.cause, c.name, c.amount) for c in outcome.causes]
+    result = kind(
+        command=command,
+        status=outcome.status,
+        notes=outcome.notes,
+        case=case,
+        objective=known(outcome.objective),
+        lower_bound=lower,
+        upper_bound=upper,
+        gap=None if lower is None or upper is None else relative_gap(lower, upper),
+        method=outcome.method,
+        trace=table(steps, "demand", "demand_fixed prices_fixed") if steps else None,
+        causes=None if causes is None else table(causes, "cause name", "amount"),
+    )
+    if (quantities := outcome.unservable) is not None:
+        short = {c.name: c.amount or 0.0 for c in outcome.causes or () if c.cause == "shortfall"}
+        return replace(result, demand=_demand(case, quantities), markets=_markets(job, quantities, short, {}))
+    return _with_routing(result, job, outcome.routed) if outcome.routed else result
 
 
-def gross_cost(fields: Fields) -> float:
-    return float(fields["costs"]["cost"].abs().sum())
+def plan_answer(kind: type[P], command: str, job: Job, planned: Planned) -> P:
+    points = enumerate(planned.scenarios or (), 1)
+    values = [(i, name, value) for i, point in points for name, value in named(job.case, point).items()]
+    terms = [(*(part or None for part in term), value) for term, value in (planned.policy or {}).items()]
+    return replace(
+        answer(kind, command, job, planned.outcome),
+        worst_found=planned.worst_found,
+        scenarios=table(values, "scenario name", "value").astype({"scenario": int}) if values else None,
+        policy=None if planned.policy is None else table(terms, "decision name product quantity", "coefficient"),
+    )
 
 
-def bounded_below(bound: float, cost: float, gross: float) -> float:
-    """The solver's bound, or the audited cost where the two are one number summed in different orders."""
-    return cost if cost - bound <= EXACT * gross else bound
+def information_table(rows: Sequence[Informed] | None) -> pd.DataFrame | None:
+    cells = [(row.constraint, row.bits, row.worst_cost, known(row.upper_bound)) for row in rows or ()]
+    return table(cells, "constraint", "bits worst_cost upper_bound") if cells else None
 
 
-def demand_series(case: Case, quantities: Mapping[str, float]) -> pd.Series:
-    names = [quantity.name for quantity in (*case.demands, *case.supplies)]
-    values = [quantities.get(name, np.nan) + 0.0 for name in names]
-    return pd.Series(values, pd.Index(names, name="name"), dtype=float, name="value")
+def opened(case: Case, design: Design) -> tuple[str, ...]:
+    return tuple(name for name in case.candidates if name in design.open)
 
 
-def design_fields(case: Case, design: Design) -> Fields:
-    bought = {name: design.capacities.get(name, 0.0) + 0.0 for name in case.sized}
-    return {
-        "open": tuple(name for name in case.candidates if name in design.open),
-        "capacities": pd.Series(bought, dtype=float, name="capacity").rename_axis("element"),
-    }
-
-
-def routing_fields(job: Job, routing: Routing, rules: bool = True) -> Fields:
-    case, design = job.case, routing.design
-    checked = audit(case if rules else replace(case, rules=()), routing)
-    noise = POINT * least_amount(case, routing.quantities)
-    arcs = {arc.name: arc for arc in case.arcs}
+def _with_routing(result: A, job: Job, routed: Routed) -> A:
+    case, routing, design = job.case, routed.routing, routed.routing.design
+    noise, arcs = POINT * least_amount(case, routing.quantities), {arc.name: arc for arc in case.arcs}
     flows = [
         (name, arcs[name].source, arcs[name].target, product or None, units)
         for (name, product), units in routing.flows.items()
         if units > noise
     ]
-    loads = []
+    unserved = {name: units for name, units in routing.unserved.items() if units > noise}
+    bought = {name: design.capacities.get(name, 0.0) + 0.0 for name in case.sized}
+    return replace(
+        result,
+        demand=_demand(case, routing.quantities),
+        open=opened(case, design),
+        capacities=pd.Series(bought, dtype=float, name="capacity").rename_axis("element"),
+        flows=table(flows, "arc from to product", "quantity"),
+        loads=_loads(case, routed, noise),
+        markets=_markets(job, routing.quantities, unserved, routing.market_prices),
+        costs=table(list(routed.audit.costs.items()), "part", "cost"),
+    )
+
+
+def _demand(case: Case, quantities: Mapping[str, float]) -> pd.Series:
+    names = [quantity.name for quantity in (*case.demands, *case.supplies)]
+    values = [quantities.get(name, np.nan) + 0.0 for name in names]
+    return pd.Series(values, pd.Index(names, name="name"), dtype=float, name="value")
+
+
+def _loads(case: Case, routed: Routed, noise: float) -> pd.DataFrame:
+    design, rows = routed.routing.design, []
     for name, element in case.elements.items():
         if is_open(element, design):
-            load, capacity = checked.loads[name], known(design.capacities.get(name, element.capacity))
+            load, capacity = routed.audit.loads[name], known(design.capacities.get(name, element.capacity))
             full = capacity is not None and load > noise and load >= capacity * (1 - AUDIT)
-            value = routing.capacity_values.get(name) if capacity is not None else None
+            value = routed.routing.capacity_values.get(name) if capacity is not None else None
             kind = "node" if isinstance(element, Node) else "arc"
-            loads.append(
+            rows.append(
                 (name, kind, load * (load > noise), capacity, load / capacity if capacity else None, full, value)
             )
-    unserved = {name: units for name, units in routing.unserved.items() if units > noise}
-    return design_fields(case, design) | {
-        "demand": demand_series(case, routing.quantities),
-        "flows": table(flows, "arc from to product", "quantity"),
-        "loads": table(loads, "element type", "load capacity utilisation full capacity_value").astype({"full": bool}),
-        "markets": _market_table(job, routing.quantities, unserved, routing.market_prices),
-        "costs": table(list(checked.costs.items()), "part", "cost"),
-    }
+    return table(rows, "element type", "load capacity utilisation full capacity_value").astype({"full": bool})
 
 
-def _market_table(
+def _markets(
     job: Job, quantities: Mapping[str, float], unserved: Mapping[str, float], prices: Mapping[str, float]
 ) -> pd.DataFrame:
     rows = [
@@ -113,10 +120,9 @@ def _market_table(
             unserved.get(d.name, 0.0),
             prices.get(d.name),
             d.nominal,
-            low,
-            high,
+            *ends,
         )
-        for d, low, high in zip(job.case.demands, job.region.low, job.region.high, strict=False)
+        for d, *ends in zip(job.case.demands, job.region.low, job.region.high, strict=False)
     ]
     return table(rows, "name market product", "demand unserved market_price nominal low high")
 
@@ -128,85 +134,3 @@ def table(rows: Sequence[Sequence[Any]], text: str, numbers: str = "") -> pd.Dat
     return pd.DataFrame(
         {name: pd.Series(values, dtype=kinds[name]) for name, values in zip(kinds, columns, strict=True)}
     )
-
-
-def total_cost(fields: Fields) -> float:
-    return float(fields["costs"]["cost"].sum())
-
-
-def trace_table(case: Case, steps: Sequence[Step]) -> pd.DataFrame | None:
-    rows = [(named(case, step.demand), step.demand_fixed, step.prices_fixed) for step in steps]
-    return table(rows, "demand", "demand_fixed prices_fixed") if rows else None
-
-
-def worst_routing(job: Job, worst: Worst, recourse: Recourse, design: Design | None) -> Routing:
-    """The response to a worst demand. Without a `design`, it is the response that chooses one."""
-    if worst.values is None:
-        assert worst.router is not None
-        routing = priced_routing(job.case, worst.router, worst.point, job.context).routing
-        assert routing is not None
-    else:
-        routing = read_routing(recourse.column_labels, worst.values, named(job.case, worst.point))
-    if design is None:
-        loads = loads_of(job.case, routing)
-        design = Design(routing.design.open, {name: loads[name] for name in job.case.sized})
-        values = {name: value for name, value in routing.capacity_values.items() if name not in design.capacities}
-        routing = replace(routing, capacity_values=values)
-    return replace(routing, design=design)
-
-
-def worst_fields(job: Job, worst: Worst, routing: Routing) -> Fields:
-    fields = routing_fields(job, routing)
-    cost = total_cost(fields)
-    size = gross_cost(fields)
-    confirm(cost, worst.lower, size)
-    if worst.values is None:
-        confirm(worst.upper, cost, size)
-    lower = bounded_below(worst.lower, cost, size)
-    return (
-        fields
-        | verdict(job.context, cost, lower, max(worst.upper, cost))
-        | {"method": worst.method, "trace": trace_table(job.case, worst.trace), "notes": tuple(worst.notes)}
-    )
-
-
-def _cause_fields(causes: Sequence[Cause], shared: bool) -> Fields:
-    sentences = []
-    for kind in dict.fromkeys(cause.cause for cause in causes):
-        alike = [cause.sentence for cause in causes if cause.cause == kind]
-        rest = len(alike) - _MOST_SENTENCES
-        sentences += alike[:_MOST_SENTENCES] + ([f"And {rest} more of that kind."] if rest > 0 else [])
-    if shared and any(cause.cause in ("capacity", "supply") for cause in causes):
-        sentences.append("Where markets share a limit, the shortfall could fall on others among them instead.")
-    rows = [(cause.cause, cause.name, cause.amount) for cause in causes]
-    return {"causes": table(rows, "cause name", "amount"), "notes": tuple(sentences)}
-
-
-def unservable_fields(job: Job, network: Case, point: Array, *notes: str) -> Fields:
-    causes: list[Cause] = []
-    with suppress(OutOfTime):
-        causes = explain_shortfall(network, point, replace(job.context, clock=job.clock.with_grace()))
-    fields = _cause_fields(causes, shared=len(network.demands) > 1)
-    quantities, unserved = named(job.case, point), {c.name: c.amount or 0.0 for c in causes if c.cause == "shortfall"}
-    return fields | {
-        "status": "infeasible",
-        "demand": demand_series(job.case, quantities),
-        "markets": _market_table(job, quantities, unserved, {}),
-        "notes": (*notes, *fields["notes"]),
-    }
-
-
-def unbounded_fields(job: Job, network: Case) -> Fields | None:
-    """None unless a cycle earns money without limit."""
-    cycle = unbounded_cycle(network, job.context)
-    if not cycle:
-        return None
-    arcs, gain = ", ".join(name for name, _ in cycle), -sum(cost for _, cost in cycle)
-    note = f"Each unit sent round {arcs} earns {gain:,.6g}, without limit. Correct a cost there, or give a capacity."
-    causes = table([("cycle", name, cost) for name, cost in cycle], "cause name", "amount")
-    return {"status": "unbounded", "causes": causes, "notes": (note,)}
-
-
-def out_of_time(lower: float = -math.inf) -> Fields:
-    note = NO_ANSWER
-    return {"status": "no_solution", "lower_bound": known(lower), "notes": (note,)}

@@ -12,9 +12,9 @@ import pandas as pd
 
 from robustcap.algorithms.worst_case import METHODS
 from robustcap.api.cases import CaseSource, load
+from robustcap.api.given_plans import stored_plan
 from robustcap.api.job import Job
-from robustcap.api.points import Point, read_point
-from robustcap.api.robust import stored_plan
+from robustcap.api.points import Point
 from robustcap.api.sweep_runs import NOMINAL_BREAKS, Scenario, centre_notes, portable_options, run_scenario
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
@@ -83,13 +83,12 @@ def bench(
     for name, case in loaded.items():
         try:
             job = Job(case, time_limit=time_limit, gap=gap)
-            points[name], remarks = read_point(at, job.region, "--at")
+            points[name] = job.point(at)
             if plan is not None:
-                stored = stored_plan(plan, case)
-                loaded[name], remarks = built(case, stored.design), [*remarks, *stored.notes]
+                loaded[name] = built(case, stored_plan(plan, job).design)
         except InputError as error:
             raise _about(name, error) from error
-        notes += [f"{name}: {remark}" for remark in dict.fromkeys((*job.notes, *remarks))]
+        notes += [f"{name}: {remark}" for remark in dict.fromkeys(job.notes)]
     variants = _variants(loaded.values(), formulations, linkings, problems, methods, models)
     grid = list(product(loaded, variants, versions, seeds))
     trials = [

@@ -5,13 +5,15 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, TypedDict, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.outcome import NO_ANSWER
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.overruns import JobClock, with_overruns
+from robustcap.api.points import Point, read_point
 from robustcap.backends.registry import get_solver
 from robustcap.case.outliers import outlying_numbers
 from robustcap.case.review import no_supplier
@@ -19,28 +21,16 @@ from robustcap.case.unread import with_unread
 from robustcap.clock import GRACE, OutOfTime
 from robustcap.errors import InputError, NumericalError, SolverError
 from robustcap.formulations.compiled import seconds_to_build
+from robustcap.matrix.program import Array
 from robustcap.results import Answer, Result
 
 R = TypeVar("R", bound=Result)
 Progress = Callable[[float | None, float | None], None]
-NO_ANSWER = "Time, or a limit in --solver-option, ran out before there was an answer. Give a longer --time-limit."
+"""Called with the lower and the upper bound whenever one moves."""
+SOLVER, TIME_LIMIT, GAP = "highs", 60.0, 1e-4
+SHARED_OPTIONS = ("solver", "solver_options", "time_limit", "gap", "seed", "progress")
 _TO_FINISH = 0.6
 """How long the last routing, its audit and the tables take, beside building the model."""
-
-
-class Options(TypedDict, total=False):
-    """The keywords that all solving commands take."""
-
-    solver: str
-    """Any solver that Pyomo finds; `highs` by default."""
-    solver_options: Mapping[str, Any] | None
-    time_limit: float
-    """Seconds for the whole call; 60 by default."""
-    gap: float
-    """The relative gap at which an answer counts as optimal; 1e-4 by default."""
-    seed: int
-    progress: Progress | None
-    """Called with the lower and the upper bound whenever one moves."""
 
 
 def known(value: float | None) -> float | None:
@@ -53,11 +43,10 @@ class Job:
     def __init__(
         self,
         case: CaseSource,
-        *,
-        solver: str = "highs",
+        solver: str = SOLVER,
         solver_options: Mapping[str, Any] | None = None,
-        time_limit: float = 60.0,
-        gap: float = 1e-4,
+        time_limit: float = TIME_LIMIT,
+        gap: float = GAP,
         seed: int = 0,
         progress: Progress | None = None,
     ) -> None:
@@ -90,6 +79,12 @@ class Job:
         if self._progress:
             self._progress(*map(known, bounds))
 
+    def point(self, at: Point) -> Array:
+        """The demand that `--at` names. What a reader should know of it joins the notes."""
+        point, notes = read_point(at, self.region, "--at")
+        self.notes += notes
+        return point
+
     def numerical_advice(self) -> str:
         cells = " ".join(map(str, outlying_numbers(self.case)))
         remedy = "For never, close the lane or leave the shortage cost blank; for plenty, leave the limit blank."
@@ -97,11 +92,10 @@ class Job:
 
     def finish(self, result: R) -> R:
         """Add what every result carries."""
-        extra: dict[str, Any] = {}
         if isinstance(result, Answer):
             rows = [(seconds, known(lower), known(upper)) for seconds, lower, upper in self._log[1:]]
             progress = pd.DataFrame(rows, columns=["seconds", "lower_bound", "upper_bound"], dtype=float)
-            extra = {"solver": self.context.solver.name, "progress": progress if rows else None}
+            result = replace(result, solver=self.context.solver.name, progress=progress if rows else None)
         if self.context.solver.doubted and result.status in ("feasible", "no_solution"):
             self.notes.append(f"The case's numbers are too far apart to prove more. {self.numerical_advice()}")
         if not self.region.ranges_are_exact:
@@ -111,13 +105,21 @@ class Job:
         own = () if result.status == "infeasible" and no_supplier(self.case) else result.notes
         about_run = (note for note in (*own, *self.notes) if note not in self._case_notes)
         notes = tuple(dict.fromkeys((*about_run, *self._case_notes)))
-        return replace(result, case=self.case, seconds=self.clock.elapsed, notes=notes, **extra)
+        return replace(result, case=self.case, seconds=self.clock.elapsed, notes=notes)
 
 
 @contextmanager
-def running(case: CaseSource, options: Options) -> Iterator[Job]:
+def running(
+    case: CaseSource,
+    solver: str,
+    solver_options: Mapping[str, Any] | None,
+    time_limit: float,
+    gap: float,
+    seed: int,
+    progress: Progress | None,
+) -> Iterator[Job]:
     """A job on which Ctrl-C ends the search rather than the program."""
-    job = Job(case, **options)
+    job = Job(case, solver, solver_options, time_limit, gap, seed, progress)
     with job.clock.stopped_by_interrupt():
         try:
             yield job

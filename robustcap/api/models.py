@@ -1,22 +1,19 @@
 """The Pyomo models themselves: build one, solve it, write it out; and the solvers that can take them."""
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
-import pyomo.environ as pyo
 from pyomo.opt import ProblemFormat
 
-from robustcap.algorithms.routing.exact_milp import solve_exactly
-from robustcap.api.answers import Fields, out_of_time, routing_fields, table, unbounded_fields, verdict
+from robustcap.algorithms.questions.own_model import solve_instance
+from robustcap.api.answers import answer, table
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
-from robustcap.api.job import Job, Options, running
+from robustcap.api.job import GAP, SOLVER, TIME_LIMIT, Progress, running
 from robustcap.api.points import Point, read_point
 from robustcap.backends.registry import KNOWN, find, get_solver
-from robustcap.backends.session import Solution
 from robustcap.case.model import Case
-from robustcap.case.names import first_few
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import named
 from robustcap.formulations.dat import dat_text
@@ -25,14 +22,8 @@ from robustcap.formulations.flow import flow_model
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model
 from robustcap.formulations.max_min import max_min_model
-from robustcap.formulations.stages import by_name, read_routing
-from robustcap.formulations.vetting import Vetted, own_program, vet
 from robustcap.io.atomic import atomic_path, check_output
-from robustcap.matrix.pyomo_bridge import compile_instance, label_of
-from robustcap.network.audit import Routing
 from robustcap.network.cost_curves import has_convex_costs
-from robustcap.network.derived import widest
-from robustcap.network.topology import Topology
 from robustcap.results import Answer, Listing
 
 MODELS = ("flow", "link", "max-min", "location")
@@ -84,81 +75,21 @@ def build_model(
     return instantiate(abstract, _data(case, at, _is_free(at) or model == "max-min"))
 
 
-def solve_model(instance: Any, case: CaseSource, **options: Unpack[Options]) -> Answer:
+def solve_model(
+    instance: Any,
+    case: CaseSource,
+    *,
+    solver: str = SOLVER,
+    solver_options: Mapping[str, Any] | None = None,
+    time_limit: float = TIME_LIMIT,
+    gap: float = GAP,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Answer:
     """Solve an instance made from `case`, and load the solution into it. Any routing is checked against the case."""
-    with running(case, options) as job:
-        vetted = vet(instance)
-        _require_same_case(instance, job.case)
-        if vetted.conflicts:
-            note = f"The model has no solution. {' '.join(vetted.conflicts[:3])}"
-            return job.finish(Answer(command="solve_model", status="infeasible", notes=(note,)))
-        with vetted.open_rows_only():
-            solution = _solve_nonlinear(job, instance, vetted) if vetted.nonlinear else _solve_linear(job, instance)
-        return job.finish(Answer(command="solve_model", **_fields(job, instance, solution)))
-
-
-def _solve_linear(job: Job, instance: Any) -> Solution:
-    """With `objective` and `bound` in the instance's own sense."""
-    compiled = compile_instance(instance)
-    minimises_cost = instance.component("total_cost") is not None and compiled.sign > 0
-    if minimises_cost and (endless := unbounded_fields(job, job.case)):
-        job.notes += endless["notes"]
-    solution = solve_exactly(own_program(compiled, job.region.high[: len(job.case.demands)]), job.context)
-    if solution.found:
-        compiled.load(solution.values)
-    return replace(solution, objective=compiled.sign * solution.objective, bound=compiled.sign * solution.bound)
-
-
-def _solve_nonlinear(job: Job, instance: Any, vetted: Vetted) -> Solution:
-    if not job.context.solver.is_global:
-        raise InputError(
-            f'This model is not linear in {first_few(vetted.nonlinear, 3)}. Solve it with solver="scip" or "gurobi".'
-        )
-    return job.context.solver.solve_nonlinear(instance, job.clock, 0.9 * job.context.gap)
-
-
-def _has_routing(instance: Any) -> bool:
-    return all(isinstance(instance.component(name), pyo.Var) for name in ("flow", "quantity"))
-
-
-def _require_same_case(instance: Any, case: Case) -> None:
-    if _has_routing(instance):
-        routes, names = Topology(case).routes, [quantity.name for quantity in case.quantities]
-        strange = [f"flow{list(route)}" for route in instance.flow if route not in routes]
-        if strange := strange + [f"quantity[{name}]" for name in names if name not in instance.quantity]:
-            raise InputError(f"The model and the case differ in {first_few(strange, 3)}. Give the model's own case.")
-
-
-def _routing(case: Case, instance: Any) -> Routing:
-    """Read from the instance, so that variables which the user fixed count too, and those of other blocks do not."""
-    variables = list(instance.component_data_objects(pyo.Var, descend_into=False))
-    labels = list(map(label_of, variables))
-    values: Any = [_value(variable) for variable in variables]
-    routing = read_routing(labels, values, by_name(labels, values, "quantity"))
-    if _chooses_sites(instance):
-        return routing
-    return replace(routing, design=replace(routing.design, open=widest(case).open))
-
-
-def _value(variable: Any) -> float:
-    """A solver that is handed the instance itself leaves a variable that no row uses without a value."""
-    return (variable.lb if variable.value is None else variable.value) or 0.0
-
-
-def _chooses_sites(instance: Any) -> bool:
-    """The flow model does not: it opens every candidate, whatever the rules say."""
-    return isinstance(instance.component("open"), pyo.Var)
-
-
-def _fields(job: Job, instance: Any, solution: Solution) -> Fields:
-    if not solution.found:
-        return out_of_time() if solution.status == "no_solution" else {"status": solution.status}
-    bounds = verdict(job.context, solution.objective, *sorted((solution.bound, solution.objective)))
-    if _has_routing(instance):
-        return routing_fields(job, _routing(job.case, instance), rules=_chooses_sites(instance)) | bounds
-    if instance.component("flow") is not None:
-        job.notes.append("The model is not laid out as build_model's are, so its flows are not checked or reported.")
-    return bounds
+    with running(case, solver, solver_options, time_limit, gap, seed, progress) as job:
+        outcome = solve_instance(instance, job.case, job.region, job.context)
+        return job.finish(answer(Answer, "solve_model", job, outcome))
 
 
 def export(

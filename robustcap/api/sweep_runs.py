@@ -11,12 +11,14 @@ from typing import Any
 
 import pandas as pd
 
+from robustcap.algorithms.questions.robust_plan import RECOURSES
 from robustcap.algorithms.worst_case import METHODS
 from robustcap.api.evaluation import evaluate
-from robustcap.api.job import Job
+from robustcap.api.given_plans import stored_plan
+from robustcap.api.job import SHARED_OPTIONS, Job
 from robustcap.api.known_demand import bounds, flow, link
 from robustcap.api.points import nominal_point, read_point
-from robustcap.api.robust import RECOURSES, plan, stored_plan, worst_case
+from robustcap.api.robust import plan, worst_case
 from robustcap.api.study import solve
 from robustcap.api.worth import Worth, worth
 from robustcap.case.model import Case, StoredPlan
@@ -72,9 +74,9 @@ def portable_options(command: str, given: Mapping[str, Any], job: Job) -> dict[s
         raise InputError(f"--run is {quote(command)}. Choose from {', '.join(COMMANDS)}.")
     options = {name: value for name, value in sorted(given.items()) if value is not None}
     if command == "evaluate":
-        options["plans"] = _judged_plans(job.case, options.pop("plan", options.get("plans", ())))
+        options["plans"] = _judged_plans(job, options.pop("plan", options.get("plans", ())))
     parameters = inspect.signature(COMMANDS[command]).parameters
-    taken = [name for name in parameters if name not in ("case", "options", "jobs", "scheduler")]
+    taken = [name for name in parameters if name not in ("case", *SHARED_OPTIONS, "jobs", "scheduler")]
     for name, value in options.items():
         if name not in taken:
             own = f"Its own options are {', '.join(taken)}." if taken else "It has none of its own."
@@ -86,18 +88,16 @@ def portable_options(command: str, given: Mapping[str, Any], job: Job) -> dict[s
             options[name] = dict(point.items()) if hasattr(point, "items") else list(point)
         read_point(options[name], job.region, f"--{name}")
     if "plan" in options:
-        options["plan"] = stored_plan(options["plan"], job.case)
-    for stored in filter(None, (options.get("plan"), *options.get("plans", ()))):
-        job.notes += stored.notes
+        options["plan"] = stored_plan(options["plan"], job)
     if "history" in options:
         job.notes += history_for_case(options["history"], job.case).attrs["notes"]
         options["history"] = _packed(options["history"])
     return options
 
 
-def _judged_plans(case: Case, given: Any) -> list[StoredPlan]:
-    plans = [stored_plan(source, case) for source in (given if isinstance(given, list | tuple) else [given])]
-    if not plans and case.has_design:
+def _judged_plans(job: Job, given: Any) -> list[StoredPlan]:
+    plans = [stored_plan(source, job) for source in (given if isinstance(given, list | tuple) else [given])]
+    if not plans and job.case.has_design:
         raise InputError("--run evaluate needs a plan for this case. Give a --plan; `robustcap plan` writes one.")
     alike = len({stored.name for stored in plans}) < len(plans)
     return [replace(stored, name=f"{stored.name} {n}") for n, stored in enumerate(plans, 1)] if alike else plans

@@ -10,7 +10,7 @@ from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import NumericalError
 from robustcap.matrix.program import Array, Program
 
-Outcome = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
+SolveStatus = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 NOTHING = np.zeros(0)
 FOREVER = Clock()
 
@@ -25,7 +25,7 @@ class Solution:
     the objective for one more unit on the row's limit.
     """
 
-    status: Outcome
+    status: SolveStatus
     objective: float = np.inf
     bound: float = -np.inf
     values: Array = field(default_factory=lambda: NOTHING)

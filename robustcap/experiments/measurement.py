@@ -194,7 +194,7 @@ def _measure_method(trial: Trial, region: Region, context: Context) -> Figures:
         raise Unsupported("The bilinear model needs a global solver, such as scip or gurobi.")
     tally = _Tally(context.solver)
     try:
-        worst, _ = worst_case(trial.case, region, context, method)
+        worst = worst_case(trial.case, region, context, method)
         figures = _verdict(context, worst.lower, worst.lower, worst.upper)
         figures |= {"nodes": worst.branches} if worst.branches else {}
     except Unservable:

@@ -35,6 +35,10 @@ class Audit:
     def total(self) -> float:
         return sum(self.costs.values())
 
+    @property
+    def gross(self) -> float:
+        return sum(map(abs, self.costs.values()))
+
 
 def loads_of(case: Case, routing: Routing) -> dict[str, float]:
     loads = dict.fromkeys(case.elements, 0.0)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from robustcap.case.model import Case, Design, Element
+from robustcap.network.cost_curves import has_convex_costs
 
 
 def with_elements(case: Case, change: Callable[[Any], Any]) -> Case:
@@ -76,6 +77,11 @@ def counting_unserved(case: Case, every_demand: bool = False) -> Case:
         supplies=tuple(replace(supply, unit_cost=0.0) for supply in case.supplies),
         arc_products=tuple(replace(row, unit_cost=0.0) for row in case.arc_products),
     )
+
+
+def is_convex_case(case: Case) -> bool:
+    """Whether the response to a demand is one LP."""
+    return not case.candidates and has_convex_costs(case)
 
 
 def must_serve(case: Case) -> bool:

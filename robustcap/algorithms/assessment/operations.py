@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
+from typing import Literal
 
 import numpy as np
 
@@ -25,11 +26,11 @@ from robustcap.uncertainty.region.region import Region
 
 @dataclass(frozen=True)
 class LoadRange:
-    """The loads seen. They are `proven` if no routing of any demand in the set lies beyond them."""
+    """Those `observed`, which are `proven` if no routing of any demand lies beyond them. A policy's are `exact`."""
 
     low: float
     high: float
-    proven: bool
+    proof: Literal["exact", "proven", "observed"]
 
 
 class Operations:
@@ -107,7 +108,7 @@ class Operations:
             if loads and element.status != "closed":
                 low, high = min(load[name] for load in loads), max(load[name] for load in loads)
                 proven = not clock.expired and is_extreme(name, low, -1) and is_extreme(name, high, 1)
-                ranges[name] = LoadRange(max(low, 0.0) + 0.0, max(high, 0.0) + 0.0, proven)
+                ranges[name] = LoadRange(max(low, 0.0) + 0.0, max(high, 0.0) + 0.0, "proven" if proven else "observed")
         return ranges
 
     @cached_property

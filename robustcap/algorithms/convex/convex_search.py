@@ -13,14 +13,14 @@ from robustcap.algorithms.proof.tree import Tree
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.algorithms.search.annealing import Annealer, default_rounds
 from robustcap.algorithms.search.heuristic_dv import Step
-from robustcap.backends.session import FOREVER
+from robustcap.backends.session import FOREVER, NOTHING
 from robustcap.case.model import Case
 from robustcap.clock import GRACE, Clock, OutOfTime
 from robustcap.formulations.compiled import recourse_of, without_ample
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
-from robustcap.tolerances import BALANCE, ROUNDING
+from robustcap.tolerances import AUDIT, BALANCE, ROUNDING
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.region.vertices import enumerate_vertices
 
@@ -29,19 +29,20 @@ from robustcap.uncertainty.region.vertices import enumerate_vertices
 class Worst:
     """`point` costs at least `lower`, and no point of the set costs more than `upper`.
 
-    `values` is the response to the point, where finding it again would take a mixed-integer solve.
+    A convex search leaves its `router`, which routes the point again at once. Any other leaves the response to it,
+    as `values` for the columns of `recourse`.
     """
 
+    recourse: Recourse = field(repr=False)
     point: Array
     lower: float
     upper: float = math.inf
     method: str = "anneal"
     trace: Sequence[Step] = ()
     notes: list[str] = field(default_factory=list)
-    values: Array | None = None
     branches: int = 0
     router: Router | None = field(default=None, repr=False)
-    """The loaded LP that found it, which routes it again at once."""
+    values: Array = field(default_factory=lambda: NOTHING, repr=False)
 
 
 class ConvexSearch:
@@ -74,10 +75,13 @@ class ConvexSearch:
         best = self.annealer.best
         if best is None:
             raise OutOfTime
-        lower = self.annealer.router.solve(best.demand, FOREVER).bound
+        router, trace = self.annealer.router, self.annealer.trace
+        lower = router.solve(best.demand, FOREVER).bound
+        if self.upper < lower - AUDIT * float(np.abs(best.prices) @ best.demand + abs(lower)):
+            self.context.solver.doubt()  # A demand that costs more refutes the bound.
+            self.upper = math.inf
         upper = max(self.upper, lower)
-        found = Worst(best.demand, lower, upper, self.method, self.annealer.trace, self.notes, None, self.branches)
-        return replace(found, router=self.annealer.router)
+        return Worst(self.recourse, best.demand, lower, upper, self.method, trace, self.notes, self.branches, router)
 
     def bound(self, upper: float, method: str) -> None:
         if upper < self.upper:

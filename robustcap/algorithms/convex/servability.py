@@ -73,7 +73,7 @@ class Cause:
     cause: str
     name: str
     amount: float | None
-    sentence: str
+    sentence: str = ""
 
 
 def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]:

@@ -75,7 +75,7 @@ class IntegerSearch:
         """The best response to a point of the set. Only the solver's bound on it counts towards the worst case."""
         solution = self.solve(point, clock)
         if self._best is None or solution.bound > self.lower:
-            self._best = Worst(point, solution.bound, values=solution.values)
+            self._best = Worst(self.recourse, point, solution.bound, values=solution.values)
             self.bound(self.upper, self.method)
         return solution
 

@@ -65,7 +65,6 @@ def explore_integer(
     search.explore(starts, None, 0, clock)
     with suppress(OutOfTime):
         best = search.result()
-        assert best.values is not None
         guide = recourse_of(responses.around(best.point, best.values, envelope)[0], search.region.high)
         search.explore((), guide, rounds, clock)
 
@@ -79,7 +78,7 @@ def integer_worst_case(
     *,
     rounds: int | None = None,
     stop_above: float = math.inf,
-) -> tuple[Worst, Recourse]:
+) -> Worst:
     """For free sites, discounts or fixed-cost breakpoints. Capacity must be folded in by `bought_on_demand`."""
     if method in VARIANTS:
         raise InputError(f"--method {method} needs given sites and convex costs. Give a --plan, or use --method auto.")
@@ -93,7 +92,7 @@ def integer_worst_case(
             search.climb(starts[0], context.clock)
         if method == "anneal":
             explore_integer(search, responses, starts[1:], 10 + len(region.names) if rounds is None else rounds, 1.0)
-        return search.result(), search.recourse
+        return search.result()
     with suppress(OutOfTime):
         if cost_rises_with_demand(case):
             search.at_hardest_corner(0.1)
@@ -102,7 +101,7 @@ def integer_worst_case(
             explore_integer(search, responses, starts, 3 + len(region.names) // 2, 0.35)
         if not search.closed and search.lower <= stop_above:
             _bound_integer(search, responses, stop_above)
-    return search.result(), search.recourse
+    return search.result()
 
 
 def _bound_integer(search: IntegerSearch, responses: Responses, stop_above: float) -> None:
@@ -111,7 +110,6 @@ def _bound_integer(search: IntegerSearch, responses: Responses, stop_above: floa
     if not np.isfinite(search.lower):
         search.respond(region.centre, context.clock)
     best = search.result()
-    assert best.values is not None
     search.in_cells([responses.choice(best.point, best.values, m) for m in SMOOTH], 0.85, stop_above)
     if search.closed or search.lower > stop_above:
         return

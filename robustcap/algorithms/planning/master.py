@@ -7,7 +7,7 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.routing.exact_milp import solve_exactly
-from robustcap.backends.session import Outcome
+from robustcap.backends.session import SolveStatus
 from robustcap.case.model import Design
 from robustcap.formulations.stages import Stages, read_design
 from robustcap.matrix.builder import Builder
@@ -22,7 +22,7 @@ class Proposal:
     `routing` is the last scenario's.
     """
 
-    status: Outcome
+    status: SolveStatus
     design: Design
     values: Array
     cost: float

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import stages_of
-from robustcap.formulations.stages import Recourse, by_name
+from robustcap.formulations.stages import by_name
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import cost_rises_with_demand, has_convex_costs
 from robustcap.network.derived import built, fully_served, must_serve
@@ -46,7 +46,6 @@ class Trial:
     design: Design
     values: Array
     worst: Worst
-    recourse: Recourse = field(repr=False)
     searches: int = 1
     examined: bool = False
     """Whether a proof has been run on it to the end."""
@@ -126,12 +125,11 @@ class Planner:
     def _for_greatest_point(self) -> None:
         proposal, (hardest,) = self._propose(self.context.step(gap=self.context.gap / 2)), self.scenarios.held
         if has_convex_costs(self.case):
-            worst, recourse = worst_case(built(self.case, proposal.design), self.region, self._part())
+            worst = worst_case(built(self.case, proposal.design), self.region, self._part())
         else:
-            recourse = self._ceiling.stages.recourse
             cost = proposal.cost + self._ceiling.hidden @ proposal.routing
-            worst = Worst(hardest, proposal.bound, cost, values=proposal.routing)
-        self._trials.append(Trial(proposal.design, proposal.values, worst, recourse, examined=True))
+            worst = Worst(self._ceiling.stages.recourse, hardest, proposal.bound, cost, values=proposal.routing)
+        self._trials.append(Trial(proposal.design, proposal.values, worst, examined=True))
         self._report()
 
     def _part(self, share: float = 1.0) -> Context:
@@ -196,7 +194,7 @@ class Planner:
                 network, starts = built(self.case, trial.design), [trial.worst.point]
                 trial.worst = worst_case(
                     network, self.region, self._part(0.04), "exact", starts, rounds=0, enough=enough
-                )[0]
+                )
                 self._report()
 
     def _separate(self, proposal: Proposal, gap: float = 0.0) -> bool:
@@ -212,10 +210,10 @@ class Planner:
         network = built(self.case, design)
         try:
             points = [*starts, *self.scenarios.latest_first]
-            worst, recourse, dear = dear_demands(network, self.region, self._part(0.15), points, level)
+            worst, dear = dear_demands(network, self.region, self._part(0.15), points, level)
         except Unservable as failure:
             return None, self._add_shortfall(network, failure.point)
-        self._trials.append(Trial(design, values, worst, recourse))
+        self._trials.append(Trial(design, values, worst))
         added = [self.scenarios.add(point) for point in dear]
         return self._trials[-1], any(added)
 
@@ -247,7 +245,7 @@ class Planner:
             try:
                 if checked and not prove_servable(fully_served(network, self._barred), self.region, context.step(0.25)):
                     continue
-                worst, recourse = search(network, self.region, context, "auto", starts, servable=checked)
+                worst = search(network, self.region, context, "auto", starts, servable=checked)
             except Unservable as failure:
                 if self._add_shortfall(fully_served(network, self._barred), failure.point) and may_stop:
                     return
@@ -258,7 +256,7 @@ class Planner:
                 self.scenarios.add(worst.point)
             if design == trial.design:
                 worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
-            self._trials.append(Trial(design, trial.values, worst, recourse, 2, worst.lower <= stop_above))
+            self._trials.append(Trial(design, trial.values, worst, 2, worst.lower <= stop_above))
             self._report()
             return
 

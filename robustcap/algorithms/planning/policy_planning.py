@@ -13,7 +13,7 @@ from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import linear_slacks
 from robustcap.algorithms.routing.exact_milp import solve_exactly
-from robustcap.backends.session import NOTHING, Outcome
+from robustcap.backends.session import NOTHING, SolveStatus
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import named, stages_of
@@ -37,7 +37,7 @@ _DECISIONS = {"flow": "flow", "supplied": "supply", "unserved": "shortage"}
 class PolicyPlan:
     """`bound` is a lower bound on the worst case of every plan with that kind of policy."""
 
-    status: Outcome
+    status: SolveStatus
     design: Design
     policy: dict[PolicyTerm, float]
     cost: float
@@ -53,8 +53,9 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     max_loads = topology.greatest_loads(named(case, region.high), maximise=False)[0]
     # With breakpoints the program prices a policy too high, and around a cycle an affine one may want loads beyond
     # the big-Ms. Its answer is then a safe plan, but its bound is no proof that none is better.
-    exact = not any(element.breakpoints for element in case.elements.values())
-    exact &= static or not (case.candidates and any(map(topology.on_cycle, topology.arcs.values())))
+    limited = case.candidates or not has_convex_costs(case)
+    loads_hold = static or not (limited and any(map(topology.on_cycle, topology.arcs.values())))
+    exact = loads_hold and not any(element.breakpoints for element in case.elements.values())
     convex = case
     if not has_convex_costs(case):
         convex = majorised(case, {name: 0.7 * load for name, load in max_loads.items()}, max_loads, envelope)[0]
@@ -75,13 +76,14 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     best = solve(0.9 if static else 0.25, static=True)
     if not static:
         # A static policy is affine too, and its sites make the affine program an LP. Both stand if time runs out.
-        best = replace(best, status="feasible" if best.status == "optimal" else best.status, bound=-np.inf)
+        best = replace(best, status="feasible" if np.isfinite(best.cost) else "no_solution", bound=-np.inf)
         if best.status == "feasible" and case.candidates:
             quick = solve(0.4, static=False, sites=best.values)
             best = replace(quick, status="feasible", bound=-np.inf) if quick.cost < best.cost else best
         found = solve(1.0 if exact else 0.9, static=False)
         best = found if found.cost <= best.cost else replace(best, bound=found.bound)
-    return best if exact else replace(best, bound=-np.inf)
+    # Costs have no bearing on whether a policy exists.
+    return best if exact or (loads_hold and best.status == "infeasible") else replace(best, bound=-np.inf)
 
 
 def _on_the_way(case: Case, labels: list[Label]) -> Array:
@@ -167,7 +169,8 @@ def _solve(
         program = program.fixed(binaries, np.round(sites[binaries]))
     solution = solve_exactly(program, context, large=not static)
     if not solution.found:
-        return PolicyPlan(solution.status, Design(), {}, np.inf, solution.bound, np.zeros(0))
+        bound = np.inf if solution.status == "infeasible" else solution.bound
+        return PolicyPlan(solution.status, Design(), {}, np.inf, bound, np.zeros(0))
     coefficients = np.zeros(allowed.shape)
     coefficients[allowed] = solution.values[rules]
     coefficients = coefficients if static else coefficients @ factor.reduce

@@ -9,7 +9,6 @@ from robustcap.algorithms.convex.servability import prove_servable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
-from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.uncertainty.region.region import Region
@@ -19,12 +18,12 @@ _AT_A_TIME = 3
 
 def dear_demands(
     network: Case, region: Region, context: Context, starts: Sequence[Array], level: float
-) -> tuple[Worst, Recourse, list[Array]]:
+) -> tuple[Worst, list[Array]]:
     """The worst demand found, and a few different ones that cost more than `level`. Raises Unservable."""
     prove_servable(network, region, context.step(0.5), look_only=True)
     if not has_convex_costs(network):
-        worst, recourse = worst_case(network, region, context, "anneal", starts[:3], rounds=2)
-        return worst, recourse, [worst.point] if worst.lower > level else []
+        worst = worst_case(network, region, context, "anneal", starts[:3], rounds=2)
+        return worst, [worst.point] if worst.lower > level else []
     search = ConvexSearch.of(network, region, context)
     steps = [search.annealer.climb(starts[0], context.clock.with_grace())]
     rounds = 20 + len(region.names) if context.solver.is_quick else 3
@@ -36,4 +35,4 @@ def dear_demands(
             if count >= rounds // 4 and search.annealer.cost > level:
                 break
     by_cost = {round(step.demand_fixed / (abs(level) or 1), 7): step for step in steps if step.demand_fixed > level}
-    return search.result(), search.recourse, [by_cost[cost].demand for cost in sorted(by_cost)[-_AT_A_TIME:]]
+    return search.result(), [by_cost[cost].demand for cost in sorted(by_cost)[-_AT_A_TIME:]]

@@ -10,7 +10,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.algorithms.routing.router import Router, Unservable
-from robustcap.backends.session import Outcome
+from robustcap.backends.session import SolveStatus
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.compiled import named
@@ -29,7 +29,7 @@ from robustcap.tolerances import POINT
 class Solved:
     """`objective` and `bound` are in the model's own sense."""
 
-    status: Outcome
+    status: SolveStatus
     objective: float
     bound: float
     routing: Routing | None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from robustcap.backends.interface import Solver
-from robustcap.backends.session import FOREVER, Outcome, RawSession, Solution
+from robustcap.backends.session import FOREVER, RawSession, Solution, SolveStatus
 from robustcap.clock import Clock
 from robustcap.errors import RobustcapError, SolverError, TooLarge
 from robustcap.matrix.builder import Builder
@@ -97,7 +97,7 @@ class _PyomoSession(RawSession):
         objective = float(program.cost @ found) + program.offset
         rows = range(len(program.row_lower) * duals)
         prices = np.array([report.duals.get(instance.row[i], 0.0) if i in instance.row else 0.0 for i in rows])
-        status: Outcome = "optimal" if report.verdict == "optimal" else "feasible"
+        status: SolveStatus = "optimal" if report.verdict == "optimal" else "feasible"
         return Solution(status, objective, min(bound, objective), found, prices, report.nodes)
 
 

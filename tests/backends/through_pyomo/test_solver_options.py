@@ -11,9 +11,9 @@ import pytest
 
 import robustcap
 from robustcap.backends.registry import find, get_solver
-from robustcap.backends.through_pyomo.pyomo_session import TooLarge
 from robustcap.cli.options import parse_solver_options
 from robustcap.clock import Clock
+from robustcap.errors import TooLarge
 from robustcap.matrix.program import Program
 from robustcap.matrix.pyomo_bridge import to_instance
 

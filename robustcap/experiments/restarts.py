@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.outcome import Outcome
+from robustcap.algorithms.questions.failures import unbounded
+from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
-from robustcap.api.answers import unbounded_fields
-from robustcap.api.job import Job
 from robustcap.backends.registry import get_solver
 from robustcap.case.model import Case, Design
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import SolverError
 from robustcap.experiments.runner import Runner
-from robustcap.experiments.tasks import Outcome, Task
+from robustcap.experiments.tasks import Task
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built
 from robustcap.uncertainty.region.region import Region
@@ -40,40 +41,41 @@ class _Restart:
     """By `time.time`, the only clock that machines share."""
 
 
-def best_restart(
-    job: Job,
+def best_of_restarts(
+    case: Case,
+    region: Region,
+    context: Context,
     design: Design | None,
     starts: list[Array],
     rounds: int | None,
     restarts: int,
-    jobs: int,
-    scheduler: str | None,
-) -> list[Array]:
+    runner: Runner | None,
+) -> Outcome:
     """The dearest demand that any restart finds, or one that cannot be served. A tie goes to the earlier restart."""
-    network = job.case if design is None else built(job.case, design)
-    if unbounded_fields(job, network):
-        return starts[:1] or [job.region.centre]
+    network = case if design is None else built(case, design)
+    if endless := unbounded(network, context):
+        return endless
     # The rest of the time is for the answers to come back, and for routing the best.
-    searching, waiting, solver = job.clock.share(0.8), job.clock.share(0.9), job.context.solver
+    searching, waiting, solver = context.clock.share(0.8), context.clock.share(0.9), context.solver
     deadline = time.time() + searching.left
     runs = [
-        _Restart(network, starts, rounds, solver.name, solver.options, job.context.gap, seed, deadline)
-        for seed in _seeds(job.context.seed, restarts)
+        _Restart(network, starts, rounds, solver.name, solver.options, context.gap, seed, deadline)
+        for seed in _seeds(context.seed, restarts)
     ]
-    if jobs == 1 and not scheduler:
-        outcomes = [Outcome("done", _search(run, job.region, searching)) for run in runs]
+    if runner:
+        ended = runner.run([Task(_search_afar, run, searching.left) for run in runs], waiting)
+        results, failures = [e.value for e in ended], [e.message for e in ended if e.ending not in ("done", "not_run")]
     else:
-        outcomes = Runner(jobs, scheduler).run([Task(_search_afar, run, searching.left) for run in runs], waiting)
-    found: list[Found] = [outcome.value for outcome in outcomes if outcome.value]
-    failures = [outcome.message for outcome in outcomes if outcome.ending not in ("done", "not_run")]
+        results, failures = [_search(run, region, searching) for run in runs], []
     if len(failures) == restarts:
         raise SolverError(f"Every restart failed. {failures[0]}")
+    found: list[Found] = list(filter(None, results))
+    notes = ["The time limit cut some restarts short."] * searching.expired
     if len(found) < restarts:
         reason = failures[0] if failures else "Give a longer --time-limit, or more workers."
-        job.notes.append(f"Only {len(found)} of {restarts} restarts gave an answer. {reason}")
-    elif searching.expired:
-        job.notes.append("The time limit cut some restarts short.")
-    return [max(found, key=lambda pair: pair[0])[1]] if found else starts[:1] or [job.region.centre]
+        notes = [f"Only {len(found)} of {restarts} restarts gave an answer. {reason}"]
+    best = [max(found, key=lambda pair: pair[0])[1]] if found else starts[:1]
+    return worst_demand(case, region, context, design, "anneal", best, rounds=0).noting(*notes)
 
 
 def _seeds(seed: int, count: int) -> list[int]:
@@ -91,7 +93,7 @@ def _search(run: _Restart, region: Region, clock: Clock) -> Found | None:
         return None
     context = Context(get_solver(run.solver, run.solver_options), clock, run.gap, run.seed)
     try:
-        worst, _ = worst_case(run.network, region, context, "anneal", run.starts, rounds=run.rounds)
+        worst = worst_case(run.network, region, context, "anneal", run.starts, rounds=run.rounds)
     except Unservable as failure:
         return math.inf, failure.point
     except OutOfTime:

@@ -1,0 +1,120 @@
+"""The questions that take one solve: flow, link and bounds."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from robustcap.algorithms.context import Context
+from robustcap.algorithms.largest_link import link_network, link_value
+from robustcap.algorithms.outcome import Outcome, Routed, between, bounded_below, out_of_time, require_at_most
+from robustcap.algorithms.questions.failures import unbounded, unservable
+from robustcap.algorithms.routing.cost_range import max_max, min_min
+from robustcap.algorithms.routing.known_demand import Solved, priced_routing, solve_compiled, solve_once
+from robustcap.algorithms.routing.router import Router, Unservable
+from robustcap.case.model import Case, Design
+from robustcap.clock import OutOfTime
+from robustcap.errors import NumericalError
+from robustcap.formulations.compiled import named, recourse_of
+from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.link import link_model
+from robustcap.formulations.location import location_model
+from robustcap.formulations.stages import split
+from robustcap.matrix.program import Array, unit_for
+from robustcap.matrix.pyomo_bridge import compile_instance
+from robustcap.network.cost_curves import has_convex_costs
+from robustcap.network.derived import built, is_convex_case
+from robustcap.tolerances import POINT
+from robustcap.uncertainty.region.region import Region
+
+
+@dataclass(frozen=True)
+class CostRange:
+    """`least` is the outcome of min-min. A figure that is not settled is the proven side of its search."""
+
+    least: Outcome
+    min_min: float | None = None
+    max_max: float | None = None
+
+
+def least_cost(case: Case, point: Array, context: Context, design: Design | None = None, model: Any = None) -> Outcome:
+    """The cheapest response to a demand, under a design if one is given."""
+    network = case if design is None else built(case, design)
+    if endless := unbounded(network, context):
+        return endless
+    if not network.has_design and has_convex_costs(network):
+        # A demand that is given is taken as it stands. Capacities that were bought may be a rounding error short.
+        router = Router(recourse_of(network, point), context.solver, point, POINT if design else 0.0)
+        return routed_by(router, case, design or Design(), point, context)
+    compiled = compile_instance(instantiate(model or location_model(), model_data(network, named(network, point))))
+    demands = point[: len(network.demands)]
+    solved = solve_compiled(compiled, context, demands)
+    if solved.routing is None:
+        return _failed(network, solved, point, context)
+    routing, design = solved.routing, design or solved.routing.design
+    if has_convex_costs(network):
+        # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
+        chosen = split(compiled, unit=unit_for(demands)).as_built(built(case, design))
+        with suppress(Unservable, OutOfTime):
+            routing = priced_routing(case, Router(chosen, context.solver, point), point, context).routing or routing
+    return _cheapest(case, replace(solved, routing=replace(routing, design=design)), context)
+
+
+def routed_by(router: Router, case: Case, design: Design, point: Array, context: Context) -> Outcome:
+    """The same for a design with convex costs, whose LP is loaded."""
+    try:
+        solved = priced_routing(case, router, point, context)
+    except Unservable:
+        return unservable(built(case, design), point, context)
+    except OutOfTime:
+        return out_of_time()
+    assert solved.routing is not None
+    return _cheapest(case, replace(solved, routing=replace(solved.routing, design=design)), context)
+
+
+def _cheapest(case: Case, solved: Solved, context: Context) -> Outcome:
+    assert solved.routing is not None
+    routed = Routed.of(case, solved.routing)
+    cost, gross = routed.audit.total, routed.audit.gross
+    require_at_most(cost, solved.objective, gross)
+    return between(context, cost, bounded_below(solved.bound, cost, gross), cost, routed)
+
+
+def _failed(network: Case, solved: Solved, point: Array, context: Context, *notes: str) -> Outcome:
+    if solved.status == "unbounded":
+        raise NumericalError("The solver called the problem unbounded, but no cycle pays.")
+    return unservable(network, point, context, *notes) if solved.status == "infeasible" else out_of_time(solved.bound)
+
+
+def least_link(case: Case, point: Array, context: Context, measure: str) -> Outcome:
+    network = link_network(case)
+    solved = solve_once(link_model(measure), model_data(network, named(network, point)), context)
+    if solved.routing is None:
+        return _failed(network, solved, point, context)
+    value, routing = link_value(case, solved.routing, measure)
+    require_at_most(value, solved.objective, 0.0)
+    return between(context, value, bounded_below(solved.bound, value, value), value, Routed.of(case, routing))
+
+
+def cost_range(
+    case: Case, region: Region, context: Context, formulation: str | None = None, linking: str | None = None
+) -> CostRange:
+    if endless := unbounded(case, context):
+        return CostRange(endless)
+    # An LP that is cut short has nothing to show, so it may take all of the time.
+    solved = min_min(case, region, context.step(1.0 if is_convex_case(case) else 0.6), formulation, linking)
+    if solved.routing is None:
+        easiest, hardest = region.corners
+        point = region.maximise(easiest - hardest)
+        return CostRange(_failed(case, solved, point, context, "No demand in the set can be served."))
+    least, most = _cheapest(case, solved, context), max_max(case, region, context, formulation, linking)
+    settled = least.status == "optimal"
+    if not settled:
+        least = least.noting("min_min is not settled: it is a proven floor that may not be reached.")
+    if most.status == "unbounded":
+        least = least.noting("max_max is unbounded: goods can circle, or capacity be bought, without limit.")
+    elif most.status != "optimal":
+        note = "max_max is not settled: any figure for it is a proven ceiling that may not be reached."
+        least = replace(least, status="feasible").noting(note)
+    return CostRange(
+        least, least.objective if settled else least.lower, most.objective if most.status == "optimal" else most.bound
+    )
