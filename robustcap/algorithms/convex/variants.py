@@ -17,6 +17,7 @@ from robustcap.matrix.builder import Builder, diagonal, identity, reach
 from robustcap.matrix.conditioning import is_tidy
 from robustcap.matrix.program import Array, typical
 from robustcap.matrix.pyomo_bridge import finite
+from robustcap.tolerances import EXACT
 
 MOST_VERTICES = 20_000
 
@@ -94,8 +95,8 @@ def kkt(search: ConvexSearch, case: Case) -> None:
 
 
 def _big_m(most: Array) -> Array:
-    """Any larger one is as valid, and one that is only a rounding error misleads a solver."""
-    return np.where(most > 0, np.maximum(most, 1e-2), 0.0)
+    """Any larger one is as valid. Rounding must not make it too small, nor be all that there is of it."""
+    return np.where(most > 0, np.maximum(most * (1 + EXACT), 1e-2), 0.0)
 
 
 def _climb_from(search: ConvexSearch, point: Array) -> None:

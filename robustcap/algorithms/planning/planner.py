@@ -168,6 +168,8 @@ class Planner:
             if self._separate(proposal):
                 self._size(proposal, context)
                 self._guarantee_roughly()
+            elif not self.context.closed(proposal.cost, self._likely) and self._trials and self._ceiling.lift():
+                continue  # The master holds the demands that cost more, so it is their cost that it has wrong.
             elif (
                 context.closed(proposal.bound, proposal.cost)
                 or loose.gap <= context.gap

@@ -19,7 +19,7 @@ from robustcap.network.audit import Routing, audit
 from robustcap.network.cost_curves import has_convex_costs, segments
 from robustcap.network.majorants import envelope, majorised
 from robustcap.network.topology import Topology
-from robustcap.tolerances import AUDIT, POINT
+from robustcap.tolerances import AUDIT, BALANCE
 from robustcap.uncertainty.region.region import Region
 
 
@@ -62,7 +62,7 @@ class Policy:
     def routing(self, point: Array, design: Design) -> Routing:
         at = np.r_[1.0, point]
         flows, supplied, unserved = (
-            {key: float(rule @ at) if rule @ at > POINT * np.abs(rule) @ at else 0.0 for key, rule in rules.items()}
+            {key: float(rule @ at) if rule @ at > BALANCE * np.abs(rule) @ at else 0.0 for key, rule in rules.items()}
             for rules in (self.flows, self.supplied, self.unserved)
         )
         return Routing(named(self.network, point), design, flows, supplied, unserved)  # type: ignore[arg-type]
@@ -101,7 +101,7 @@ class Policy:
             (f"the balance at {node}", sign * rule, 0.0) for (node, _), rule in balance.items() for sign in (1, -1)
         ]
         for what, rule, limit in limits:
-            slack = AUDIT * least + POINT * np.abs(rule) @ peak
+            slack = AUDIT * least + BALANCE * np.abs(rule) @ peak
             within_ranges = rule[0] + np.maximum(rule[1:] * region.low, rule[1:] * region.high).sum()
             if within_ranges > limit + slack and self.greatest(rule) > limit * (1 + AUDIT) + slack:
                 return what

@@ -15,7 +15,7 @@ from robustcap.algorithms.proof.product_lp import linear_slacks
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import NOTHING, SolveStatus
 from robustcap.case.model import Case, Design, PolicyTerm
-from robustcap.errors import InputError
+from robustcap.errors import InputError, NumericalError
 from robustcap.formulations.compiled import named, stages_of
 from robustcap.formulations.location import location_model
 from robustcap.formulations.stages import Stages, read_design
@@ -63,9 +63,13 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
 
     def solve(share: float, static: bool, sites: Array | None = None) -> PolicyPlan:
         found = _solve(ceiling.stages, case, region, context.step(share), static, sites)
-        if (exact and not ceiling.hidden.any()) or not np.isfinite(found.cost):
+        if (exact and static and not ceiling.hidden.any()) or not np.isfinite(found.cost):
             return found
-        cost = Policy(built(case, found.design), region, found.policy).worst_case(context.step(0.1)).upper
+        try:
+            cost = Policy(built(case, found.design), region, found.policy).worst_case(context.step(0.1)).upper
+        except NumericalError:  # Its terms are so large that they cancel. Another of the policies must serve.
+            context.solver.doubt()
+            return replace(found, status="no_solution", cost=np.inf)
         priced = replace(found, cost=cost)
         pays_hidden = ceiling.hidden @ found.used > 0 and not context.closed(found.cost, cost)
         if pays_hidden and ceiling.lift():
