@@ -7,25 +7,33 @@ from dataclasses import replace
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
+from robustcap.algorithms.convex.plenty import without_plenty
 from robustcap.algorithms.integer.integer_search import IntegerSearch
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
+from robustcap.formulations.block import HARDEST_CORNER, Keeps
+from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.link import link_model
 from robustcap.formulations.stages import read_routing
 from robustcap.network.audit import Routing, audit, loads_of
-from robustcap.network.cost_curves import cost_rises_with_demand
 from robustcap.network.derived import built, fully_served, widest, with_elements
 from robustcap.uncertainty.region.region import Region
+
+
+def _left_to_choose(case: Case) -> set[str]:
+    """The candidates that it may not be best to open."""
+    ruled = {name for rule in case.rules for relation in rule.relations for name in relation.linear}
+    return ruled if Keeps.PLAIN_DESIGN in kept_by(case) else set(case.candidates)
 
 
 def link_network(case: Case) -> Case:
     """All demand is served. Only arcs' running costs count, so every site is taken that the rules leave free."""
     case = fully_served(case)
-    ruled = {name for rule in case.rules for relation in rule.relations for name in relation.linear}
-    network = with_elements(
-        built(case, widest(case)), lambda e: replace(e, status="candidate") if e.name in ruled else e
-    )
+    ruled, network = _left_to_choose(case), case
+    if Keeps.PLAIN_DESIGN in kept_by(case):
+        widened = built(case, widest(case))
+        network = with_elements(widened, lambda e: replace(e, status="candidate") if e.name in ruled else e)
     nodes = tuple(replace(node, breakpoints=(), unit_cost=0.0, fixed_cost=0.0) for node in network.nodes)
     return replace(network, nodes=nodes, arcs=tuple(replace(a, fixed_cost=0.0) for a in network.arcs), rules=case.rules)
 
@@ -34,10 +42,12 @@ def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routi
     """The largest arc's figure, and the routing with the design that it uses."""
     loads = loads_of(case, routing)
     used = {name for name in case.candidates if loads[name] > 0}
-    ruled = {name for rule in case.rules for relation in rule.relations for name in relation.linear}
+    ruled = _left_to_choose(case)
     senders = {arc.source for arc in case.arcs if loads[arc.name] > 0}
     opened = routing.design.open | ((used | senders.intersection(case.candidates)) - ruled)
-    routing = replace(routing, design=Design(opened, {name: loads[name] for name in case.sized}))
+    routing = replace(
+        routing, design=Design(opened, {**{name: loads[name] for name in case.sized}, **routing.design.capacities})
+    )
     checked = audit(case, routing)
     figures = {
         "cost": checked.arc_costs.values(),
@@ -49,7 +59,7 @@ def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routi
 
 def worst_link(network: Case, region: Region, context: Context, measure: str) -> tuple[Worst, Routing]:
     """For a network from `link_network`. Raises Unservable and OutOfTime."""
-    region = region.without_plenty
+    region = without_plenty(network, region)
     if measure != "cost":
         network = with_elements(network, lambda element: replace(element, breakpoints=()))
     recourse = recourse_of(network, region.high, link_model(measure))
@@ -60,7 +70,7 @@ def worst_link(network: Case, region: Region, context: Context, measure: str) ->
     else:
         search = IntegerSearch(recourse, region, context)
         with suppress(OutOfTime):
-            if cost_rises_with_demand(network):
+            if HARDEST_CORNER in recourse.keeps:
                 search.at_hardest_corner(0.2)
             search.explore([region.centre], None, 0, context.clock.share(0.5))
             if not search.closed:

@@ -15,9 +15,10 @@ from robustcap.api.points import Point, read_point
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
 from robustcap.errors import InputError
+from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import named
 from robustcap.formulations.dat import dat_text
-from robustcap.formulations.data import Data, instantiate, model_data
+from robustcap.formulations.data import Data, instantiate
 from robustcap.formulations.flow import flow_model
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model

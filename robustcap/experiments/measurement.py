@@ -23,8 +23,9 @@ from robustcap.errors import InputError, TooLarge
 from robustcap.experiments.memory import peak_megabytes
 from robustcap.experiments.tasks import Unsupported
 from robustcap.experiments.user_models import UserModel
+from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import named
-from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.data import instantiate
 from robustcap.formulations.location import location_model
 from robustcap.formulations.vetting import Vetted, own_program, vet
 from robustcap.io.results.result_json import plain

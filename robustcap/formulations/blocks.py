@@ -1,31 +1,53 @@
-"""The network, written down once. Each function adds named components to an AbstractModel.
+"""The network, written down once. Each `add_` function adds named components to an AbstractModel.
 
 The dual, the product relaxation and the scenario copies are all derived from the matrices that these compile to.
+The blocks at the end say what each keeps true, which decides the shortcuts that the methods may take.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import reduce
+from operator import and_
 from typing import Any, Literal
 
 import pyomo.environ as pyo
 
+from robustcap.case.model import Case
+from robustcap.formulations.block import EVERYTHING, Block, Keeps
 from robustcap.formulations.dat import DatModel
-from robustcap.formulations.data import declare_data
+from robustcap.formulations.data import Data, declare_data
+from robustcap.formulations.tiers import FORMULATIONS, TIER_ROWS
 from robustcap.matrix.pyomo_bridge import finite
+from robustcap.network.cost_curves import costs_never_fall
 
 DemandMode = Literal["known", "free"]
 
 
 def network_model(name: str, demand: DemandMode) -> Any:
-    """What all models share: data, quantities, flows, balances and supplies."""
+    """What all models share: data, quantities, flows and balances."""
     model = DatModel(name)
-    declare_data(model)
+    declare_parameters(model)
     (add_known_quantities if demand == "known" else add_free_quantities)(model)
     add_flows(model)
-    add_balances(model)
-    add_product_limits(model)
+    BALANCES.add(model)
     return model
+
+
+def declare_parameters(model: Any) -> None:
+    declare_data(model)
+    for block in LIMITS:
+        block.declare(model)
+
+
+def limit_data(case: Case) -> Data:
+    return {name: values for block in LIMITS for name, values in block.data(case).items()}
+
+
+def add_limits(model: Any) -> None:
+    """Once a model has all of its variables."""
+    for block in LIMITS:
+        block.add(model)
 
 
 def add_rows(model: Any, name: str, rows: Callable[[Any], dict[Any, Any]]) -> None:
@@ -236,3 +258,35 @@ def add_total_cost(model: Any, maximise: bool = False) -> None:
         )
 
     model.total_cost = pyo.Objective(rule=total, sense=pyo.maximize if maximise else pyo.minimize)
+
+
+def _plain(add: Callable[..., None], *rows: str) -> Block:
+    return Block(add=add, rows=rows, keeps=lambda case: EVERYTHING, audited=True)
+
+
+BALANCES = _plain(add_balances, "balance", "delivery")
+CAPACITIES = _plain(add_capacities, "within_capacity", "bought_if_open")
+SITE_CHOICE = _plain(add_site_choice, "obeys_rule", "flow_if_open")
+CONVEX_COSTS = _plain(add_convex_costs, "above_kink")
+TIERS = _plain(lambda model, formulation: FORMULATIONS[formulation](model), *TIER_ROWS)
+TOTAL_COST = Block(add=add_total_cost, keeps=lambda case: EVERYTHING if costs_never_fall(case) else ~Keeps.RISING_COST)
+LIMITS = [_plain(add_product_limits, "within_supply", "within_route")]
+"""The limits on the routing, which every model gets. A new kind of constraint joins these."""
+
+
+def _blocks() -> tuple[Block, ...]:
+    return BALANCES, CAPACITIES, SITE_CHOICE, CONVEX_COSTS, TIERS, TOTAL_COST, *LIMITS
+
+
+def kept_by(case: Case) -> Keeps:
+    """What every block that the case uses keeps true."""
+    return reduce(and_, (block.keeps(case) for block in _blocks() if block.in_use(case)))
+
+
+def is_audited(case: Case) -> bool:
+    return all(block.audited or not block.in_use(case) for block in LIMITS)
+
+
+def rows_of(chosen: Callable[[Block], bool]) -> set[str]:
+    """The names of some blocks' rows. A row that no block names belongs to none of them."""
+    return {name for block in _blocks() if chosen(block) for name in block.rows}

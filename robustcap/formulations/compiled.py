@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from robustcap.case.model import Case
-from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import kept_by
+from robustcap.formulations.case_data import greatest_loads, model_data
+from robustcap.formulations.data import instantiate
 from robustcap.formulations.location import location_model
 from robustcap.formulations.stages import DESIGN, Recourse, Stages, split
+from robustcap.matrix.builder import positive_part
 from robustcap.matrix.program import Array, unit_for
 from robustcap.matrix.pyomo_bridge import compile_instance
 from robustcap.network.topology import Topology
@@ -28,7 +32,7 @@ def seconds_to_build(case: Case) -> float:
 def stages_of(case: Case, peak: Array, model: Any = None, first: Collection[str] = DESIGN) -> Stages:
     """A model, by default the location model, for any quantities up to `peak`."""
     instance = instantiate(model or location_model(), model_data(case, named(case, peak)))
-    return split(compile_instance(instance), first, unit_for(peak[: len(case.demands)]))
+    return split(compile_instance(instance), first, unit_for(peak[: len(case.demands)]), kept_by(case))
 
 
 def recourse_of(case: Case, peak: Array, model: Any = None) -> Recourse:
@@ -39,20 +43,20 @@ def recourse_of(case: Case, peak: Array, model: Any = None) -> Recourse:
 def greatest_values(case: Case, peak: Array, recourse: Recourse) -> Array:
     """For each column of a convex recourse, a limit that some optimal routing keeps for all quantities up to `peak`."""
     quantities, lightest = named(case, peak), min(case.weights.values())
-    loads, flows = Topology(case).greatest_loads(quantities, maximise=False)
+    loads, flows = greatest_loads(Topology(case), quantities)
     limits = {
         "flow": lambda route: flows[route],
         "supplied": lambda source: loads[source[0]] / lightest,
         "excess": lambda kink: loads[kink[0]],
         "unserved": lambda demand: quantities[demand],
         "delivered": lambda demand: quantities[demand],
-        "last_resort": lambda _: peak.max(),
+        "last_resort": lambda _: peak.max() if Keeps.LESS_IS_EASIER in recourse.keeps else np.inf,
     }
-    values = np.array([limits[name](index) if name in limits else 0.0 for name, index in recourse.column_labels])
-    # What is left is the link model's `largest`, which need only cover the rows that it stands in.
-    for column in (j for j, (name, _) in enumerate(recourse.column_labels) if name not in limits):
+    values = np.array([limits[name](index) if name in limits else np.inf for name, index in recourse.column_labels])
+    # The link model's `largest` need only cover the rows that it stands in.
+    for column in (j for j, (name, _) in enumerate(recourse.column_labels) if name == "largest"):
         rows = recourse.matrix[recourse.matrix[:, [column]].nonzero()[0]]
-        values[column] = (rows.maximum(0) @ values).max(initial=0.0)
+        values[column] = (positive_part(rows) @ values).max(initial=0.0)
     return values
 
 
@@ -61,5 +65,5 @@ def without_ample(case: Case, recourse: Recourse, peak: Array, hardest: Array) -
     limits = recourse.limit + recourse.shift @ hardest
     ample = ~recourse.equal & (limits > _AMPLE * peak[: len(case.demands)].sum())
     if ample.any():
-        ample &= limits > _AMPLE * (recourse.matrix.maximum(0) @ greatest_values(case, peak, recourse))
+        ample &= limits > _AMPLE * (positive_part(recourse.matrix) @ greatest_values(case, peak, recourse))
     return recourse.part(np.flatnonzero(~ample), np.arange(len(recourse.cost))) if ample.any() else recourse

@@ -9,8 +9,9 @@ def flow_model(demand: blocks.DemandMode = "known") -> Any:
     """With free demand its minimum is min-min and, where costs are linear, its maximum is max-max."""
     model = blocks.network_model("flow", demand)
     blocks.add_given_sites(model)
-    blocks.add_capacities(model)
-    blocks.add_convex_costs(model)
+    blocks.CAPACITIES.add(model)
+    blocks.CONVEX_COSTS.add(model)
     blocks.refuse_tiers(model)
-    blocks.add_total_cost(model)
+    blocks.add_limits(model)
+    blocks.TOTAL_COST.add(model)
     return model

@@ -18,10 +18,11 @@ def decision_model(name: str, demand: blocks.DemandMode, formulation: str | None
     if linking not in LINKINGS:
         raise InputError(f'There is no linking "{linking}". Choose from {", ".join(LINKINGS)}.')
     model = blocks.network_model(name, demand)
-    blocks.add_site_choice(model, linking)
-    blocks.add_capacities(model)
-    blocks.add_convex_costs(model)
-    FORMULATIONS[formulation](model)
+    blocks.SITE_CHOICE.add(model, linking)
+    blocks.CAPACITIES.add(model)
+    blocks.CONVEX_COSTS.add(model)
+    blocks.TIERS.add(model, formulation)
+    blocks.add_limits(model)
     return model
 
 
@@ -33,5 +34,5 @@ def location_model(
 ) -> Any:
     """On a case with nothing to choose, this is the flow model."""
     model = decision_model("location", demand, formulation, linking)
-    blocks.add_total_cost(model, maximise)
+    blocks.TOTAL_COST.add(model, maximise)
     return model

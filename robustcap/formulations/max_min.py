@@ -8,7 +8,7 @@ from scipy import sparse
 
 from robustcap.formulations import blocks
 from robustcap.formulations.dat import DatModel
-from robustcap.formulations.data import Data, declare_data, instantiate
+from robustcap.formulations.data import Data, instantiate
 from robustcap.formulations.flow import flow_model
 from robustcap.formulations.stages import Recourse, split
 from robustcap.matrix.pyomo_bridge import compile_instance, row_expressions
@@ -21,7 +21,7 @@ def max_min_model(recourse: Recourse | None = None) -> Any:
     `price` has a member for each of their rows, named in `row_name`: free for a balance, at most zero for a capacity.
     """
     model = DatModel("max-min")
-    declare_data(model)
+    blocks.declare_parameters(model)
     blocks.add_free_quantities(model)
     model.compile_flow_model = pyo.BuildAction(rule=lambda m: setattr(m, "primal", recourse or _flow_recourse(m)))
     model.PRICED_ROWS = pyo.Set(initialize=lambda m: range(len(m.primal.limit)))
@@ -36,7 +36,7 @@ def max_min_model(recourse: Recourse | None = None) -> Any:
 
 def _flow_recourse(instance: Any) -> Recourse:
     declared = pyo.AbstractModel()
-    declare_data(declared)
+    blocks.declare_parameters(declared)
     data: Data = {part.name: list(instance.component(part.name)) for part in declared.component_objects(pyo.Set)}
     for part in declared.component_objects(pyo.Param):
         data[part.name] = dict(instance.component(part.name).extract_values_sparse())

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.case.model import Case, Design
+from robustcap.formulations.block import NOTHING, Keeps
 from robustcap.matrix.builder import Builder, diagonal, identity
 from robustcap.matrix.program import Array, Program, unit_for
 from robustcap.matrix.pyomo_bridge import Compiled, Label
@@ -33,7 +34,8 @@ def in_units(compiled: Compiled, demands: Array) -> Program:
 class Recourse:
     """Q(u) = offset + min cost @ x over x >= 0, matrix @ x (= or <=) limit + shift @ u.
 
-    Rows marked `equal` are equalities. Columns marked `integer` make it the paper's (9) rather than (5).
+    Rows marked `equal` are equalities. Columns marked `integer` make it the paper's (9) rather than (5). `keeps` is
+    what the blocks behind it all keep true.
     """
 
     cost: Array
@@ -46,6 +48,7 @@ class Recourse:
     row_labels: list[Label] = field(repr=False)
     column_labels: list[Label] = field(repr=False)
     unit: float = 1.0
+    keeps: Keeps = NOTHING
 
     @cached_property
     def units(self) -> Array | None:
@@ -88,11 +91,12 @@ class Recourse:
             [self.row_labels[i] for i in rows],
             [self.column_labels[j] for j in columns],
             self.unit,
+            self.keeps,
         )
 
-    def with_last_resort(self, rows: Array, price: float) -> "Recourse":
-        """With a column that meets each of these rows' demand from nowhere."""
-        added = sparse.csr_array(identity(len(self.limit))[:, rows])
+    def with_last_resort(self, rows: Array, price: float, sign: float = 1.0) -> "Recourse":
+        """With a column that adds to each of these rows, and so meets its demand from nowhere; or takes from it."""
+        added = sparse.csr_array(sign * identity(len(self.limit))[:, rows])
         return replace(
             self,
             cost=np.r_[self.cost, np.full(len(rows), price)],
@@ -117,7 +121,10 @@ class Stages:
     provides: sparse.csr_array
 
     def as_built(self, network: Case) -> Recourse:
-        """The routing LP of a built network, without building its model. Big-Ms give way to the true capacities."""
+        """The routing LP of a built network, without building its model. Big-Ms give way to the true capacities.
+
+        That takes `PLAIN_DESIGN`.
+        """
         recourse, limit = self.recourse, self.recourse.limit.copy()
         for row, (block, name) in enumerate(recourse.row_labels):
             if block == "within_capacity":
@@ -128,7 +135,7 @@ class Stages:
         return replace(recourse, limit=limit).part(np.flatnonzero(np.isfinite(limit)), np.arange(len(recourse.cost)))
 
 
-def split(compiled: Compiled, first: Collection[str] = DESIGN, unit: float = 1.0) -> Stages:
+def split(compiled: Compiled, first: Collection[str] = DESIGN, unit: float = 1.0, keeps: Keeps = NOTHING) -> Stages:
     """`first` names the variables that are decided before the quantities are known."""
     program = compiled.program
     owner = np.array([name for name, _ in compiled.column_labels])
@@ -154,6 +161,7 @@ def split(compiled: Compiled, first: Collection[str] = DESIGN, unit: float = 1.0
         [labels[i] for i in rows],
         [compiled.column_labels[j] for j in late],
         unit,
+        keeps,
     )
     design = Program.of(
         program.matrix[rules][:, early],

@@ -106,6 +106,10 @@ def add_convex_combination(model: Any) -> None:
     )
 
 
+TIER_ROWS = (
+    "load_split", "part_if_reached", "full_before", "in_order", "from_start", "up_to_end", "one_tier",
+    "weights_if_chosen",
+)  # fmt: skip
 FORMULATIONS = {
     "incremental": add_incremental,
     "multiple-choice": add_multiple_choice,

@@ -71,8 +71,8 @@ def has_convex_costs(case: Case) -> bool:
     return all(is_convex(e) for e in case.elements.values() if e.breakpoints and e.status != "closed")
 
 
-def cost_rises_with_demand(case: Case) -> bool:
-    """Whether more demand can never cost less, which holds when nothing pays for carrying more."""
+def costs_never_fall(case: Case) -> bool:
+    """Whether nothing pays for carrying more."""
     return (
         all(never_falls(element) for element in case.elements.values() if element.status != "closed")
         and all(row.unit_cost >= 0 for row in case.arc_products)

@@ -102,9 +102,13 @@ class Topology:
         cyclic = {loop for loop, _ in arcs}
         return np.array([min(room[loop], tempting[loop]) if loop in cyclic else 0.0 for loop in self.loops])
 
-    def greatest_loads(self, peak: Mapping[str, float], maximise: bool) -> tuple[dict[str, float], dict[Route, float]]:
-        """Limits that some optimal routing keeps for any quantities up to `peak`: loads, and flows in units."""
-        weights, extra = self.case.weights, self.circulation(maximise)
+    def any_circulation(self) -> Array:
+        """The same where nothing is known of what may circle: no limit at the nodes on a cycle."""
+        return np.where(np.bincount(self.loops)[self.loops] > 1, np.inf, 0.0)
+
+    def greatest_loads(self, peak: Mapping[str, float], extra: Array) -> tuple[dict[str, float], dict[Route, float]]:
+        """The most load, and flow in units, for any quantities up to `peak`, with `extra` circling at each node."""
+        weights = self.case.weights
         wanted = {product: self.downstream_demand(product, peak) for product in weights}
         passing = sum(weights[product] * units for product, units in wanted.items()) + extra
         loads = {name: min(node.capacity, float(passing[self.position[name]])) for name, node in self.nodes.items()}

@@ -12,7 +12,8 @@ import pytest
 
 import robustcap
 from robustcap.backends.registry import find
-from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.case_data import model_data
+from robustcap.formulations.data import instantiate
 from robustcap.formulations.flow import flow_model
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
+from operator import and_
 
 import numpy as np
 from scipy import sparse
@@ -82,4 +84,5 @@ def _mixed(recourses: Sequence[Recourse], weights: Array) -> Recourse:
         [label for _, recourse in used for label in recourse.row_labels],
         [label for _, recourse in used for label in recourse.column_labels],
         used[0][1].unit,
+        reduce(and_, (recourse.keeps for _, recourse in used)),
     )

@@ -11,9 +11,9 @@ from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.search.annealing import default_rounds
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
+from robustcap.formulations.block import HARDEST_CORNER
 from robustcap.formulations.compiled import greatest_values
 from robustcap.matrix.program import Array
-from robustcap.network.cost_curves import cost_rises_with_demand
 
 UNPROVEN_SERVICE = "Time ran out before it was proven that every demand can be served, so there is no upper bound."
 
@@ -41,7 +41,7 @@ def convex_worst_case(
         rounds = default_rounds(region) if context.solver.is_quick else 40 + len(region.names)
     search.method = "dv" if method == "dv" else "anneal"
     with suppress(OutOfTime):
-        if method in ("auto", "exact") and cost_rises_with_demand(case) and search.at_greatest_point():
+        if method in ("auto", "exact") and HARDEST_CORNER in search.recourse.keeps and search.at_greatest_point():
             return search.result()
         first, *others = starts or [region.centre]
         search.begin(first)
@@ -52,7 +52,7 @@ def convex_worst_case(
             return search.result()
         if method == "auto" and search.at_every_vertex(few_vertices(context)):
             return search.result()
-        if method not in VARIANTS and cost_rises_with_demand(case):
+        if method not in VARIANTS and HARDEST_CORNER in search.recourse.keeps:
             servable |= search.at_hardest_corner()
         if method != "vertices" and not servable and not prove_servable(case, region, context.step(0.7)):
             search.notes.append(UNPROVEN_SERVICE)

@@ -8,6 +8,7 @@ from robustcap.algorithms.convex.convex_search import ConvexSearch
 from robustcap.algorithms.convex.servability import bound_unserved, negligible
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.case.model import Case
+from robustcap.formulations.block import Keeps
 from robustcap.matrix.conditioning import capped_costs, has_prohibitive
 from robustcap.matrix.program import Array
 
@@ -15,6 +16,8 @@ from robustcap.matrix.program import Array
 def bound_without_prohibitive(search: ConvexSearch, case: Case, enough: float, stop_above: float) -> None:
     """Bound it on the network without the prohibitive columns, once every demand is shown to be servable so."""
     recourse, region, context = search.essential, search.region, search.context
+    if Keeps.LESS_IS_EASIER not in recourse.keeps:
+        return
     program = recourse.at(region.centre)
     while has_prohibitive(program) and search.annealer.best and not search.closed:
         before = search.annealer.cost

@@ -11,8 +11,10 @@ from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.algorithms.routing.router import Router
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import BALANCES, kept_by, rows_of
 from robustcap.formulations.compiled import recourse_of
-from robustcap.formulations.stages import by_name, read_design
+from robustcap.formulations.stages import Recourse, by_name, read_design
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, counting_unserved, must_serve, widest
 from robustcap.network.topology import Topology
@@ -21,8 +23,27 @@ from robustcap.uncertainty.region.region import Region
 
 
 def unserved_search(case: Case, region: Region, context: Context, every_demand: bool = False) -> ConvexSearch:
-    """A search for the most units that a built network must leave unserved."""
-    return ConvexSearch.of(counting_unserved(case, every_demand), region, context)
+    """A search for the most units that a built network must leave unserved.
+
+    Unless `every_demand` counts, what it misses of any other row counts too, so that zero means servable.
+    """
+    counting = counting_unserved(case, every_demand)
+    recourse = recourse_of(counting, region.high)
+    return ConvexSearch.of(counting, region, context, recourse if every_demand else _yielding(recourse, case))
+
+
+def _yielding(recourse: Recourse, case: Case) -> Recourse:
+    """With a way to miss each row that leaving demand unserved may not satisfy, at a cost of 1."""
+    if Keeps.LESS_IS_EASIER in recourse.keeps:
+        return recourse
+    easy = rows_of(lambda block: Keeps.LESS_IS_EASIER in block.keeps(case))
+    hard = np.array([name not in easy for name, _ in recourse.row_labels], dtype=bool)
+    eased = recourse.with_last_resort(np.flatnonzero(hard), 1.0, sign=-1.0)
+    return eased.with_last_resort(np.flatnonzero(hard & recourse.equal), 1.0)
+
+
+def may_be_unservable(case: Case) -> bool:
+    return must_serve(case) or Keeps.LESS_IS_EASIER not in kept_by(case)
 
 
 def negligible(case: Case, region: Region) -> float:
@@ -32,10 +53,11 @@ def negligible(case: Case, region: Region) -> float:
 
 
 def bound_unserved(search: ConvexSearch, enough: float, stop_above: float = np.inf) -> None:
-    """Less demand and more supply never leave more unserved, so the hardest corner gives a first bound."""
+    """Where less demand and more supply never leave more unserved, the hardest corner gives a first bound."""
     context = search.context
     with suppress(OutOfTime):
-        search.at_hardest_corner()
+        if Keeps.LESS_IS_EASIER in search.recourse.keeps:
+            search.at_hardest_corner()
         search.explore([search.region.centre], rounds=0 if search.upper <= enough else None)
         if search.upper <= enough or search.closed or search.annealer.cost > stop_above:
             return
@@ -45,7 +67,7 @@ def bound_unserved(search: ConvexSearch, enough: float, stop_above: float = np.i
 
 def prove_servable(case: Case, region: Region, context: Context, look_only: bool = False) -> bool:
     """For a built network. True if proven, False if undecided; raises Unservable with a demand that fails."""
-    if not must_serve(case):
+    if not may_be_unservable(case):
         return True
     search, tolerance = unserved_search(case, region, context), negligible(case, region)
     if look_only:
@@ -79,8 +101,8 @@ class Cause:
 def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]:
     """Serve as much of a demand as any design can. The limits with a price then are the ones at fault."""
     counting, causes, design = counting_unserved(case), [], widest(case)
-    if case.rules:
-        recourse = recourse_of(counting, point)
+    if case.rules or (case.candidates and Keeps.PLAIN_DESIGN not in kept_by(case)):
+        recourse = _yielding(recourse_of(counting, point), case)
         best = solve_exactly(recourse.at(point), context)
         if best.status == "infeasible":
             labels = [rule.label for rule in case.rules]
@@ -90,12 +112,12 @@ def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]
             ]
         if best.found:
             design = type(design)(read_design(recourse.column_labels, best.values).open, design.capacities)
-            unruled = recourse_of(built(counting, widest(case)), point).at(point)
+            unruled = _yielding(recourse_of(built(counting, widest(case)), point), case).at(point)
             if context.solver.solve(unruled, context.clock).objective < best.objective * (1 - AUDIT):
                 sentence = 'Opening more would serve more, but the rules forbid it: "{}".'
                 causes = [Cause("rule", rule.label, None, sentence.format(rule.label)) for rule in case.rules]
     network = built(counting, design)
-    recourse = recourse_of(network, point)
+    recourse = _yielding(recourse_of(network, point), case)
     solution = context.solver.solve(recourse.at(point), context.clock).optimum()
     unserved = by_name(recourse.column_labels, solution.values, "unserved")
     topology, found = Topology(network), []
@@ -111,10 +133,15 @@ def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]
                 sentence = f"No open route leads to {what} from a supplier. Add or open an arc."
                 found.append(Cause("no_route", demand.node, short, sentence))
     limits = recourse.limit + recourse.shift @ point
-    for row in np.flatnonzero(~recourse.equal & (solution.duals < -1e-9)):
+    for row in np.flatnonzero(solution.duals):
         (block, index), limit = recourse.row_labels[row], float(limits[row])
-        name = index if isinstance(index, str) else f"{index[0]} ({index[1]})" if index[1] else index[0]
-        if block == "within_supply":
+        if block in BALANCES.rows:
+            continue
+        first, *others = filter(None, map(str, index if isinstance(index, tuple) else [index]))
+        name = f"{first} ({', '.join(others)})" if others else first
+        if block not in ("within_supply", "within_capacity", "within_route"):
+            found.append(Cause("rule", name, None, f"{name} is held back by its {block.replace('_', ' ')}."))
+        elif block == "within_supply":
             found.append(Cause("supply", name, limit, f"The supply at {name} runs out at {limit:,.10g}."))
         else:
             sentence = f"{name} is full at its capacity of {limit:,.10g}." if limit else f"{name} has no capacity."

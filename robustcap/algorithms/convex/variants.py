@@ -10,8 +10,9 @@ from robustcap.algorithms.proof.product_lp import LARGEST, solve_product_lp
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.case.model import Case
 from robustcap.errors import InputError
+from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import greatest_values, named
-from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.data import instantiate
 from robustcap.formulations.max_min import max_min_model
 from robustcap.matrix.builder import Builder, diagonal, identity, reach
 from robustcap.matrix.conditioning import is_tidy
@@ -71,6 +72,8 @@ def kkt(search: ConvexSearch, case: Case) -> None:
     unit, matrix, rows = typical(recourse.cost), recourse.matrix, np.flatnonzero(~recourse.equal)
     cost, low, high = recourse.cost / unit, limits.lower / unit, limits.upper / unit
     most_flow = greatest_values(case, region.high, recourse)
+    if not np.isfinite(most_flow).all():
+        raise InputError("The KKT model needs limits on flows, and this case gives none. Use --method auto.")
     most_loss, most_toll = _big_m(cost - reach(matrix.T, low, high)[0]), _big_m(-low[rows])
     most_slack = (recourse.limit + recourse.shift @ region.high - matrix.minimum(0) @ most_flow)[rows]
 

@@ -18,11 +18,12 @@ from robustcap.algorithms.routing.router import Unservable
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
 from robustcap.errors import InputError
+from robustcap.formulations.block import HARDEST_CORNER, Keeps
+from robustcap.formulations.case_data import greatest_loads
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse, read_design, read_routing
 from robustcap.matrix.program import Array
 from robustcap.network.audit import loads_of
-from robustcap.network.cost_curves import cost_rises_with_demand
 from robustcap.network.derived import built, widest
 from robustcap.network.majorants import Majorant, envelope, majorised, own_segment
 from robustcap.network.topology import Topology
@@ -34,7 +35,7 @@ class Responses:
 
     def __init__(self, case: Case, region: Region, recourse: Recourse, context: Context) -> None:
         self._case, self._region, self._labels, self._context = case, region, recourse.column_labels, context
-        self._max_loads = Topology(case).greatest_loads(named(case, region.high), maximise=False)[0]
+        self._max_loads = greatest_loads(Topology(case), named(case, region.high))[0]
         self._choices: dict[object, Choice] = {}
 
     def around(self, point: Array, values: Array, majorant: Majorant) -> tuple[Case, Mapping[str, float]]:
@@ -79,7 +80,7 @@ def integer_worst_case(
     rounds: int | None = None,
     stop_above: float = math.inf,
 ) -> Worst:
-    """For free sites, discounts or fixed-cost breakpoints. Capacity must be folded in by `bought_on_demand`."""
+    """For free sites, discounts or fixed-cost breakpoints."""
     if method in VARIANTS:
         raise InputError(f"--method {method} needs given sites and convex costs. Give a --plan, or use --method auto.")
     recourse = recourse_of(case, region.high)
@@ -94,10 +95,11 @@ def integer_worst_case(
             explore_integer(search, responses, starts[1:], 10 + len(region.names) if rounds is None else rounds, 1.0)
         return search.result()
     with suppress(OutOfTime):
-        if cost_rises_with_demand(case):
+        if HARDEST_CORNER in recourse.keeps:
             search.at_hardest_corner(0.1)
         if not search.closed:
-            prove_servable(built(case, widest(case)), region, context.step(0.1), look_only=True)
+            if Keeps.PLAIN_DESIGN in recourse.keeps:
+                prove_servable(built(case, widest(case)), region, context.step(0.1), look_only=True)
             explore_integer(search, responses, starts, 3 + len(region.names) // 2, 0.35)
         if not search.closed and search.lower <= stop_above:
             _bound_integer(search, responses, stop_above)

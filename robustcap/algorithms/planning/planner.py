@@ -9,7 +9,8 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
-from robustcap.algorithms.convex.servability import most_unserved, prove_servable
+from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved, prove_servable
 from robustcap.algorithms.planning.ceiling import Ceiling
 from robustcap.algorithms.planning.master import Proposal, Scenarios, propose
 from robustcap.algorithms.planning.separation import dear_demands
@@ -17,11 +18,13 @@ from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
+from robustcap.formulations.block import HARDEST_CORNER
+from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import stages_of
 from robustcap.formulations.stages import by_name
 from robustcap.matrix.program import Array
-from robustcap.network.cost_curves import cost_rises_with_demand, has_convex_costs
-from robustcap.network.derived import built, fully_served, must_serve
+from robustcap.network.cost_curves import has_convex_costs
+from robustcap.network.derived import built, fully_served
 from robustcap.tolerances import BALANCE, EXACT, POINT
 from robustcap.uncertainty.region.region import Region
 
@@ -56,9 +59,9 @@ class Planner:
 
     def __init__(self, case: Case, region: Region, context: Context) -> None:
         self.case, self.context = case, context
-        self.region = region = region.without_plenty
+        self.region = region = without_plenty(case, region)
         easiest, hardest = region.corners
-        self._one_scenario = cost_rises_with_demand(case) and region.contains(hardest, BALANCE)
+        self._one_scenario = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
         self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(np.sign(hardest - easiest)))
         self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
         self._trials: list[Trial] = []
@@ -87,7 +90,7 @@ class Planner:
 
     @property
     def _must_serve(self) -> bool:
-        return must_serve(self.case) or bool(self._barred)
+        return may_be_unservable(self.case) or bool(self._barred)
 
     @property
     def _likely(self) -> float:

@@ -1,10 +1,11 @@
 """A routing policy on a built network. Flows, loads and linear metrics are affine in demand, so ranges are exact."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,8 @@ from scipy import sparse
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
 from robustcap.case.model import Case, Design, PolicyTerm
-from robustcap.formulations.compiled import named
+from robustcap.formulations.blocks import is_audited, rows_of
+from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, smallest
 from robustcap.network.audit import Routing, audit
@@ -100,12 +102,34 @@ class Policy:
         limits += [
             (f"the balance at {node}", sign * rule, 0.0) for (node, _), rule in balance.items() for sign in (1, -1)
         ]
-        for what, rule, limit in limits:
+        for what, rule, limit in chain(limits, self._other_limits()):
             slack = AUDIT * least + BALANCE * np.abs(rule) @ peak
             within_ranges = rule[0] + np.maximum(rule[1:] * region.low, rule[1:] * region.high).sum()
             if within_ranges > limit + slack and self.greatest(rule) > limit * (1 + AUDIT) + slack:
                 return what
         return None
+
+    def _other_limits(self) -> Iterator[tuple[str, Array, float]]:
+        """The rows of the blocks that `fault` does not know. One with a variable of its own cannot be confirmed."""
+        if is_audited(self.network):
+            return
+        recourse, known = recourse_of(self.network, self.region.high), rows_of(lambda block: block.audited)
+        rules: dict[str, Mapping[Any, Array]] = {
+            "flow": self.flows,
+            "supplied": self.supplied,
+            "unserved": self.unserved,
+        }
+        for row, (block, index) in enumerate(recourse.row_labels):
+            if block in known:
+                continue
+            terms, rule = recourse.matrix[[row]], -np.r_[recourse.limit[row], recourse.shift[[row]].toarray()[0]]
+            columns = [recourse.column_labels[j] for j in terms.indices]
+            if any(name not in rules for name, _ in columns):
+                rule = self.constant(1.0 + abs(recourse.limit[row]))
+            else:
+                rule += sum(a * rules[name].get(key, 0.0) for a, (name, key) in zip(terms.data, columns, strict=True))
+            what = f"the {block.replace('_', ' ')} of {index}"
+            yield from ((what, sign * rule, 0.0) for sign in (1, -1)[: 1 + recourse.equal[row]])
 
     def worst_case(self, context: Context) -> Worst:
         """The demand that costs the policy most. It takes one LP unless there are breakpoints."""

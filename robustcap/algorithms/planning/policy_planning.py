@@ -16,6 +16,7 @@ from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import NOTHING, SolveStatus
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.errors import InputError, NumericalError
+from robustcap.formulations.case_data import greatest_loads
 from robustcap.formulations.compiled import named, stages_of
 from robustcap.formulations.location import location_model
 from robustcap.formulations.stages import Stages, read_design
@@ -50,7 +51,7 @@ class PolicyPlan:
 def plan_with_policy(case: Case, region: Region, context: Context, static: bool) -> PolicyPlan:
     """A static policy fixes each market's shares over routes. An affine one lets every flow follow every quantity."""
     topology = Topology(case)
-    max_loads = topology.greatest_loads(named(case, region.high), maximise=False)[0]
+    max_loads = greatest_loads(topology, named(case, region.high))[0]
     # With breakpoints the program prices a policy too high, and around a cycle an affine one may want loads beyond
     # the big-Ms. Its answer is then a safe plan, but its bound is no proof that none is better.
     limited = case.candidates or not has_convex_costs(case)

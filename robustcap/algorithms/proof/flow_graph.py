@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from robustcap.formulations.block import Keeps
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import positive_part
 from robustcap.matrix.program import Array
@@ -29,7 +30,9 @@ class FlowGraph:
 
     @classmethod
     def of(cls, recourse: Recourse) -> "FlowGraph | None":
-        """None if the problem has another shape."""
+        """None unless the blocks keep to a network's rows, and the model adds none of another shape."""
+        if Keeps.NETWORK_ROWS not in recourse.keeps:
+            return None
         entries, (root, width) = sparse.coo_array(recourse.matrix), recourse.matrix.shape
         at_node = recourse.equal[entries.row]
         ends = []

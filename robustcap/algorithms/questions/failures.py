@@ -10,6 +10,8 @@ from robustcap.algorithms.outcome import Outcome
 from robustcap.algorithms.routing.known_demand import unbounded_cycle
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import named
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, widest
@@ -28,7 +30,8 @@ def unservable(network: Case, point: Array, context: Context, *notes: str) -> Ou
 
 def most_unservable(network: Case, region: Region, point: Array, context: Context, *notes: str) -> Outcome:
     """The same for the demand nearby that falls shortest, which shows the cause best."""
-    point = most_unserved(built(network, widest(network)), region, context.step(0.3, at_most=5.0), point)
+    if not network.has_design or Keeps.PLAIN_DESIGN in kept_by(network):
+        point = most_unserved(built(network, widest(network)), region, context.step(0.3, at_most=5.0), point)
     return unservable(network, point, context, *notes)
 
 

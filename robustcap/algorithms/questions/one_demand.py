@@ -14,8 +14,11 @@ from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
 from robustcap.errors import NumericalError
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import kept_by
+from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import named, recourse_of
-from robustcap.formulations.data import instantiate, model_data
+from robustcap.formulations.data import instantiate
 from robustcap.formulations.link import link_model
 from robustcap.formulations.location import location_model
 from robustcap.formulations.stages import split
@@ -53,7 +56,10 @@ def least_cost(case: Case, point: Array, context: Context, design: Design | None
     routing, design = solved.routing, design or solved.routing.design
     if has_convex_costs(network):
         # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
-        chosen = split(compiled, unit=unit_for(demands)).as_built(built(case, design))
+        if Keeps.PLAIN_DESIGN in kept_by(case):
+            chosen = split(compiled, unit=unit_for(demands)).as_built(built(case, design))
+        else:
+            chosen = recourse_of(built(case, design), point)
         with suppress(Unservable, OutOfTime):
             routing = priced_routing(case, Router(chosen, context.solver, point), point, context).routing or routing
     return _cheapest(case, replace(solved, routing=replace(routing, design=design)), context)

@@ -6,8 +6,11 @@ from dataclasses import replace
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.routing.known_demand import Solved, solve_once, unbounded_cycle
 from robustcap.case.model import Case
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import kept_by
+from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import named
-from robustcap.formulations.data import Data, model_data
+from robustcap.formulations.data import Data
 from robustcap.formulations.location import location_model
 from robustcap.matrix.program import smallest
 from robustcap.network.audit import audit
@@ -29,7 +32,9 @@ def max_max(
     case: Case, region: Region, context: Context, formulation: str | None = None, linking: str | None = None
 ) -> Solved:
     """Its `bound` is proven. Where a cost steps up at a breakpoint, that is approached and not reached."""
-    if can_buy_without_limit(case) or unbounded_cycle(case, context, sign=-1.0):
+    if (can_buy_without_limit(case) and Keeps.PLAIN_DESIGN in kept_by(case)) or unbounded_cycle(
+        case, context, sign=-1.0
+    ):
         return Solved("unbounded", math.inf, math.inf, None)
     data = _data(case, region, True)
     model = location_model(formulation, linking, "free", maximise=True)

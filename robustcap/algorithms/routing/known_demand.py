@@ -10,19 +10,22 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.algorithms.routing.router import Router, Unservable
+from robustcap.backends.refinement import directions
 from robustcap.backends.session import SolveStatus
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
-from robustcap.formulations.compiled import named
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import kept_by
+from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.data import Data, instantiate
 from robustcap.formulations.stages import by_name, in_units, read_routing
+from robustcap.matrix.conditioning import Scaling
 from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
 from robustcap.network.audit import Routing
-from robustcap.network.cost_curves import cost_rises_with_demand
 from robustcap.network.cycles import endless_cycle
 from robustcap.network.topology import Topology
-from robustcap.tolerances import POINT
+from robustcap.tolerances import EXACT, POINT
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,8 @@ def priced_routing(case: Case, router: Router, point: Array, context: Context) -
     """
     recourse, solution = router.recourse, router.solve(point, context.clock.for_first_answer())
     routing = read_routing(recourse.column_labels, solution.values, named(case, point))
-    clock, least = (
-        Clock(max(context.clock.left, min(context.clock.with_grace().left, 0.5))),
-        smallest(point[: len(case.demands)]),
-    )
+    clock = Clock(max(context.clock.left, min(context.clock.with_grace().left, 0.5)))
+    least = smallest(point[: len(case.demands)])
 
     def a_little_more(amount: Array) -> Array:
         return amount + np.clip(1e-3 * least, 10 * POINT * amount, 1e-5 * (amount + least))
@@ -86,7 +87,7 @@ def priced_routing(case: Case, router: Router, point: Array, context: Context) -
 
 def unbounded_cycle(case: Case, context: Context, sign: float = 1.0) -> list[tuple[str, float]]:
     """A cycle on which sign * cost falls without end, and whose candidates the rules allow to be open together."""
-    if sign > 0 and cost_rises_with_demand(case):
+    if sign > 0 and Keeps.RISING_COST in kept_by(case):
         return []
     topology, position = Topology(case), {name: j for j, name in enumerate(case.candidates)}
     relations = [relation for rule in case.rules for relation in rule.relations]
@@ -105,4 +106,12 @@ def unbounded_cycle(case: Case, context: Context, sign: float = 1.0) -> list[tup
             return cycle
         return next(filter(None, (search(closed | {name}) for name in needed)), [])
 
-    return search(frozenset())
+    cycle = search(frozenset())
+    return cycle if not cycle or Keeps.KNOWN_LOADS in kept_by(case) or _falls_for_ever(case, context, sign) else []
+
+
+def _falls_for_ever(case: Case, context: Context, sign: float) -> bool:
+    """Whether the model's own rows leave a way for sign * cost to fall without end."""
+    program = recourse_of(case, np.zeros(len(case.quantities))).at(np.zeros(len(case.quantities))).relaxed()
+    ways = directions(replace(program, cost=sign * program.cost), Scaling.none(program))
+    return context.solver.solve(ways).optimum().objective < -EXACT * float(np.abs(program.cost).sum())

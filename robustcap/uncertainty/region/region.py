@@ -14,9 +14,8 @@ from robustcap.backends.session import FOREVER, Solution
 from robustcap.case.model import Case, Supply
 from robustcap.clock import Clock
 from robustcap.errors import InputError, Problem
-from robustcap.matrix.builder import Builder, reach
+from robustcap.matrix.builder import Builder
 from robustcap.matrix.program import Array, Program, smallest, unit_for
-from robustcap.network.derived import with_ranges
 from robustcap.tolerances import BALANCE, CURVED_POINT, GIVEN_POINT, POINT
 from robustcap.uncertainty.region.centre import central_point
 from robustcap.uncertainty.region.cones import Ball, add_ball, ball
@@ -36,7 +35,7 @@ class Region:
     """
 
     def __init__(self, case: Case, clock: Clock = FOREVER) -> None:
-        self.case, self._clock = case, clock
+        self.case, self.clock = case, clock
         self.ranges_are_exact = True
         """False once time has left some of `low` and `high` wider than the set."""
         self.names = tuple(quantity.name for quantity in case.quantities)
@@ -172,27 +171,6 @@ class Region:
         return np.where(is_demand, self.low, self.high), np.where(is_demand, self.high, self.low)
 
     @cached_property
-    def without_plenty(self) -> "Region":
-        """A part of the set with the same worst case, in which no supply ranges far beyond all demand.
-
-        More supply never costs more, so a supply matters only up to where the constraints can force it to be.
-        """
-        count = len(self.case.demands)
-        ample = float(self.high[:count].sum())
-        plenty = [j for j in range(count, len(self.names)) if self.high[j] > 1e3 * max(ample, self.low[j])]
-        if not plenty or not ample:
-            return self
-        rows = sparse.vstack([self.matrix, -self.matrix], format="csr")
-        entries, ranges = sparse.coo_array(rows), {}
-        most = reach(rows, self.low, self.high)[1] - np.r_[self.row_upper, -self.row_lower]
-        for j in plenty:
-            if not any(ball.factor[:, j].any() or ball.slope[j] for ball in self.balls):
-                own = (entries.col == j) & (entries.data < 0)
-                forced = self.low[j] + (most[entries.row[own]] / -entries.data[own]).max(initial=0.0)
-                ranges[self.names[j]] = (self.lower[j], min(2 * forced + ample, self.upper[j]))
-        return Region(with_ranges(self.case, ranges), self._clock)
-
-    @cached_property
     def centre(self) -> Array:
         """A point well inside the set: the analytic centre of its constraints and ranges."""
 
@@ -203,7 +181,7 @@ class Region:
         return central_point(self.low, self.high, *sides, self.balls, furthest, self._geometry_clock())
 
     def _geometry_clock(self) -> Clock:
-        return Clock(max(0.1 * self._clock.left, 1.0))
+        return Clock(max(0.1 * self.clock.left, 1.0))
 
     def broken(self, point: Array, tolerance: float = GIVEN_POINT) -> list[str]:
         """The constraints, and the quantities' limits, that a point breaks."""
