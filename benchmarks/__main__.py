@@ -33,7 +33,7 @@ def main() -> None:
             import_module(f"benchmarks.{name}").main(options.cases)
         table = printed.getvalue().strip()
         print(f"{name}\n\n{table}\n", flush=True)
-        for page in DOCS.glob("*.md") if options.write else ():
+        for page in DOCS.rglob("*.md") if options.write else ():
             before = page.read_text(encoding="utf-8")
             if place := re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", before, re.DOTALL):
                 page.write_text(f"{before[: place.start(1)]}{table}\n{before[place.end(1) :]}", encoding="utf-8")

@@ -53,7 +53,7 @@ def test_help_imports_neither_pyomo_nor_pandas():
 
 
 def test_every_command_is_a_python_function_and_is_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "commands.md").read_text("utf-8")
     names = [function.__name__ for commands in PANELS.values() for function in commands]
     assert set(names) <= set(robustcap.__all__)
     assert [name for name in names if f"`{name.replace('_', '-')}" not in manual] == []

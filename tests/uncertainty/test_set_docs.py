@@ -9,7 +9,7 @@ import pytest
 
 from robustcap.cli import main
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "uncertainty-sets.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference" / "uncertainty-sets.md").read_text(encoding="utf-8")
 FITTING, PLANNING = re.findall(r"```sh\n(.*?)```", MANUAL, re.DOTALL)
 
 
