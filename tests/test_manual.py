@@ -1,10 +1,18 @@
-"""Runs each page's `sh` and `python` blocks in order, in an empty folder. Blocks marked `text` are only shown."""
+"""Follows each page from top to bottom, in an empty folder.
+
+Blocks marked `sh` and `python` are run, and those marked `text` are only shown. In a `console` block, each `$` line is
+run and must print the words below it, however they are wrapped; a line of `...` stands for any lines, such as timings.
+What the reader types into a workbook is marked `<!-- sheet FILE SHEET -->` above a table, or
+`<!-- cell FILE SHEET CELL VALUE -->`.
+"""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 from types import SimpleNamespace
 
+import openpyxl
 import pytest
 
 from robustcap.cli import main
@@ -13,10 +21,50 @@ from robustcap.experiments.processes import Processes
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+STEP = re.compile(
+    r"^```(sh|python|console)\n((?s:.*?))^```|^<!-- (sheet|cell) (.*) -->\n((?:\|.*\n)*)",
+    re.MULTILINE,
+)
+LINK = re.compile(r'(?:\]\(|src=")(?!https?:)([^)#"]*)#?([^)"]*)')
 
 
-def blocks(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+def steps(page):
+    return STEP.findall(page.read_text(encoding="utf-8"))
+
+
+def typed(text):
+    return int(text) if text.isdigit() else text or None
+
+
+def type_cell(path, sheet, cell, *words):
+    workbook = openpyxl.load_workbook(path)
+    workbook[sheet][cell] = typed(" ".join(words))
+    workbook.save(path)
+
+
+def type_table(path, name, table):
+    """Replace a sheet's rows, keeping its headings and adding any that it lacks."""
+    header, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines())
+    workbook = openpyxl.load_workbook(path) if Path(path).exists() else openpyxl.Workbook()
+    sheet = workbook[name] if name in workbook else workbook.create_sheet(name)
+    headings = list(dict.fromkeys([*next(sheet.values, ()), *header]))
+    sheet.delete_rows(2, sheet.max_row)
+    for row, cells in enumerate([header, *rows], start=1):
+        for heading, text in zip(header, cells, strict=True):
+            sheet.cell(row, headings.index(heading) + 1, typed(text))
+    workbook.save(path)
+
+
+def run(command, capfd):
+    capfd.readouterr()
+    program, *words = shlex.split(command, comments=True)
+    assert (program, main(words)) == ("robustcap", 0), capfd.readouterr().err
+    return capfd.readouterr().out
+
+
+def shows(shown, printed):
+    parts = ("".join(f" {word}" for word in part.split()) for part in re.split(r"^\.\.\.$", shown, flags=re.MULTILINE))
+    return bool(re.fullmatch("(?: .*)?".join(map(re.escape, parts)), "".join(f" {word}" for word in printed.split())))
 
 
 @pytest.fixture
@@ -29,27 +77,49 @@ def shared_workers(monkeypatch):
 
 
 @pytest.mark.usefixtures("shared_workers")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch, capfd):
+@pytest.mark.parametrize("page", [page for page in PAGES if steps(page)], ids=lambda page: page.name)
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for language, code in blocks(page):
-        if language == "python":
+    for language, code, edit, place, table in steps(page):
+        if edit == "sheet":
+            type_table(*place.split(), table)
+        elif edit == "cell":
+            type_cell(*place.split())
+        elif language == "python":
             exec(code, names)
-            continue
-        for program, *words in filter(
-            None, (shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines())
-        ):
-            if program == "echo":
-                text, _, path = words
-                Path(path).write_text(text)
-            else:
-                assert (program, main(words)) == ("robustcap", 0), capfd.readouterr().err
+        elif language == "sh":
+            for command in filter(None, code.replace("\\\n", "").splitlines()):
+                run(command, capfd)
+        else:
+            for exchange in re.split(r"^\$ ", code, flags=re.MULTILINE)[1:]:
+                command, shown = exchange.split("\n", 1)
+                printed = run(command, capfd)
+                assert shows(shown, printed), f"{command} now prints:\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("shown", "matches"),
+    [
+        ("Open\nLeeds. It costs 420 GBP.", True),
+        ("...\nIt costs 420\n...", True),
+        ("...\nIt costs 42\n...", False),
+        ("Open Leeds.", False),
+        ("...\nIt costs\n...\nOpen\n...", False),
+    ],
+)
+def test_only_marked_lines_may_be_left_out_of_the_output(shown, matches):
+    assert shows(shown, "Open Leeds.\nIt costs  420 GBP.\n") is matches
+
+
+def test_the_page_of_headings_is_current():
+    script = runpy.run_path(str(ROOT / "docs" / "build_headings.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"](), "Run: python docs/build_headings.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+    for target, heading in LINK.findall(page.read_text(encoding="utf-8")):
         path = page.parent / target if target else page
         assert path.exists(), target
         if heading:
