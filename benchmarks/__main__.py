@@ -18,6 +18,7 @@ TABLES = (
     "textbook",
     "variants",
     "reading",
+    "growth",
 )
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -11,7 +11,7 @@ from robustcap.algorithms.proof.price_limits import dualise
 from robustcap.backends.highs import Highs
 from robustcap.formulations.compiled import recourse_of
 from robustcap.uncertainty.region.region import Region
-from tests.io import sheets
+from tests.io import sample_tables
 
 TEXT_FILTER = b"""</sheetData><autoFilter ref="A1:C5"><filterColumn colId="0"><customFilters>
 <customFilter val="W*"/><customFilter operator="notEqual" val="Depot"/></customFilters></filterColumn></autoFilter>"""
@@ -26,7 +26,9 @@ def test_every_price_gets_limits():
 
 
 def test_a_text_filter_does_not_stop_a_workbook_from_being_read(tmp_path):
-    path = sheets.patch_xml(sheets.workbook(tmp_path), "xl/worksheets/sheet1.xml", b"</sheetData>", TEXT_FILTER)
+    path = sample_tables.patch_xml(
+        sample_tables.workbook(tmp_path), "xl/worksheets/sheet1.xml", b"</sheetData>", TEXT_FILTER
+    )
     assert robustcap.flow(path).objective == pytest.approx(180 * 1.5 + 100 * 2 + 80 * 3.25)
 
 
@@ -62,5 +64,5 @@ def old_workbook(path, serial):
 
 @pytest.mark.parametrize("serial", [3e6, 999999999])
 def test_a_number_too_large_for_its_date_format_stays_a_number(tmp_path, serial):
-    (grid,) = sheets.read_grids(old_workbook(tmp_path / "case.xls", serial))
+    (grid,) = sample_tables.read_grids(old_workbook(tmp_path / "case.xls", serial))
     assert grid.rows == [[serial]]
