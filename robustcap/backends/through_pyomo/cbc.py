@@ -15,8 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common import Executable
 from pyomo.repn.plugins.lp_writer import LPWriter
 
-from robustcap.backends.through_pyomo.driver import Driver, Request, proven, rounded_down
-from robustcap.backends.through_pyomo.pyomo_session import Report
+from robustcap.backends.through_pyomo.driver import Driver, Report, Request, proven, rounded_down
 from robustcap.errors import SolverError
 
 _NUMBER = r"([-+]?\d[\d.]*(?:e[-+]?\d+)?)"

@@ -7,9 +7,8 @@ from typing import Any
 
 from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
 
-from robustcap.backends.through_pyomo.driver import Request
+from robustcap.backends.through_pyomo.driver import Report, Request
 from robustcap.backends.through_pyomo.external import External
-from robustcap.backends.through_pyomo.pyomo_session import Report
 from robustcap.errors import TooLarge
 
 _SIZE_LIMIT, _SUBPROBLEM_UNSOLVED = 1016, 3019

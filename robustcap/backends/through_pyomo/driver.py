@@ -1,19 +1,20 @@
-"""What a user's options may do to a solver behind Pyomo: steer and limit its searches, but never change a claim."""
+"""One call of a solver behind Pyomo. A user's options may steer and limit its searches, but never change a claim."""
 
 import math
 import re
+import threading
 from abc import abstractmethod
 from collections.abc import Mapping
-from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
 
-from robustcap.backends.session import FOREVER
-from robustcap.backends.through_pyomo.pyomo_session import PyomoSolver, Report
+from robustcap.backends.interface import Solver
+from robustcap.backends.session import RawSession
+from robustcap.backends.through_pyomo.pyomo_session import PyomoSession
 from robustcap.clock import Clock
-from robustcap.errors import InputError, SolverError
+from robustcap.errors import InputError, RobustcapError, SolverError, TooLarge
 from robustcap.matrix.program import Program
 from robustcap.matrix.pyomo_bridge import to_instance
 
@@ -23,7 +24,9 @@ _CUTOFF = r"cuto(ff?)?|\w*(upper|lower|mipabs)cutoff|\w*objdifference"
 _SEARCH_ONLY = rf"{_TIME}|{_CUTOFF}|limits/.*|worklimit|dettimelimit"
 """An LP that is cut short has nothing to show, and the search that needed it would end."""
 
-_CLOCK = ContextVar("clock", default=FOREVER)
+# Pyomo's temporary files and output capture are global to the process.
+_ONE_AT_A_TIME = threading.RLock()
+_GUROBI_SIZE_LIMIT = 10010
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,20 @@ class Request:
     options: dict[str, Any]
 
 
-class Driver(PyomoSolver):
+@dataclass
+class Report:
+    """What one of Pyomo's interfaces said. `verdict` is optimal, stopped, infeasible, or undecided (or unbounded)."""
+
+    verdict: str
+    loaded: bool = False
+    bound: float | None = None
+    duals: Any = field(default_factory=dict)
+    nodes: int | None = None
+
+
+class Driver(Solver):
+    """The part that Pyomo's two generations of solver interfaces share."""
+
     def __init__(self, name: str, options: Mapping[str, Any] | None = None) -> None:
         super().__init__(name, options)
         if self.options and self._fault(self.options):
@@ -52,22 +68,34 @@ class Driver(PyomoSolver):
     def attempt(self, instance: Any, request: Request) -> Report:
         """Solve, and load any incumbent. The bound of a search is one that the solver proved, or None."""
 
-    def report(self, instance: Any, clock: Clock, gap: float, *, integer: bool, duals: bool) -> Report:
-        # `run` is told only the seconds, which Ctrl-C may take back.
-        token = _CLOCK.set(clock)
-        try:
-            return super().report(instance, clock, gap, integer=integer, duals=duals)
-        finally:
-            _CLOCK.reset(token)
+    def load(self, program: Program, large: bool) -> RawSession:
+        return PyomoSession(self, program)
 
-    def run(self, instance: Any, seconds: float, gap: float, *, integer: bool, duals: bool) -> Report:
+    def report(self, instance: Any, clock: Clock, gap: float, *, integer: bool, duals: bool) -> Report:
+        with _ONE_AT_A_TIME:
+            if clock.expired:
+                return Report("stopped")
+            try:
+                return self._run(instance, clock, gap, integer=integer, duals=duals)
+            except Exception as error:  # Each solver raises types of its own.
+                if clock.expired:  # Ctrl-C reaches a solver's own process too.
+                    return Report("stopped")
+                if isinstance(error, RobustcapError):
+                    raise
+                if getattr(error, "errno", None) == _GUROBI_SIZE_LIMIT:
+                    raise TooLarge(
+                        f"The model is too large for this {self.name} licence. Try another --solver."
+                    ) from error
+                raise SolverError(f"{self.name} failed: {error}") from error
+
+    def _run(self, instance: Any, clock: Clock, gap: float, *, integer: bool, duals: bool) -> Report:
         if integer and not self.takes_integers:
             raise SolverError(f"{self.name} cannot solve integer models. Choose another --solver.")
         options = {key: value for key, value in self.options.items() if integer or not _is(_SEARCH_ONLY, key)}
         limits = [key for key in options if _is(_TIME, key)]
-        seconds = min([seconds, *(float(options[key]) for key in limits)])
+        seconds = min([clock.left, *(float(options[key]) for key in limits)])
         options |= dict.fromkeys(limits, min(seconds, 1e9))
-        report = self.attempt(instance, Request(_CLOCK.get(), seconds, gap, integer, duals, options))
+        report = self.attempt(instance, Request(clock, seconds, gap, integer, duals, options))
         # That nothing beats a cutoff does not show that there is nothing.
         if report.verdict in ("infeasible", "undecided") and any(_is(_CUTOFF, key) for key in options):
             return Report("stopped")

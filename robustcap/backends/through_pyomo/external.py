@@ -8,8 +8,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import SolverStatus, TerminationCondition
 
-from robustcap.backends.through_pyomo.driver import Driver, Request, proven
-from robustcap.backends.through_pyomo.pyomo_session import Report
+from robustcap.backends.through_pyomo.driver import Driver, Report, Request, proven
 from robustcap.errors import SolverError
 
 _OPTION_NAMES = {

@@ -12,8 +12,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 
 from robustcap.backends.session import Solution
-from robustcap.backends.through_pyomo.driver import Driver, Request, proven
-from robustcap.backends.through_pyomo.pyomo_session import Report
+from robustcap.backends.through_pyomo.driver import Driver, Report, Request, proven
 from robustcap.clock import Clock
 from robustcap.errors import SolverError
 

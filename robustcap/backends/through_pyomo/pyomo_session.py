@@ -1,67 +1,23 @@
-"""Any solver that Pyomo finds. Its answers are brought to the meanings of `session`."""
+"""A program on any solver that Pyomo finds. The answers are brought to the meanings of `session`."""
 
-import threading
-from abc import abstractmethod
-from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from robustcap.backends.interface import Solver
 from robustcap.backends.session import FOREVER, RawSession, Solution, SolveStatus
 from robustcap.clock import Clock
-from robustcap.errors import RobustcapError, SolverError, TooLarge
 from robustcap.matrix.builder import Builder
 from robustcap.matrix.program import Array, Program
 from robustcap.matrix.pyomo_bridge import to_instance
 
-# Pyomo's temporary files and output capture are global to the process.
-_ONE_AT_A_TIME = threading.RLock()
-_GUROBI_SIZE_LIMIT = 10010
+if TYPE_CHECKING:
+    from robustcap.backends.through_pyomo.driver import Driver
+
 _EMPTY_ROW = 1e-9
 
 
-@dataclass
-class Report:
-    """What one of Pyomo's interfaces said. `verdict` is optimal, stopped, infeasible, or undecided (or unbounded)."""
-
-    verdict: str
-    loaded: bool = False
-    bound: float | None = None
-    duals: Any = field(default_factory=dict)
-    nodes: int | None = None
-
-
-class PyomoSolver(Solver):
-    """The part that Pyomo's two generations of solver interfaces share."""
-
-    @abstractmethod
-    def run(self, instance: Any, seconds: float, gap: float, *, integer: bool, duals: bool) -> Report:
-        """Solve an instance, and load the incumbent into it if there is one."""
-
-    def load(self, program: Program, large: bool) -> RawSession:
-        return _PyomoSession(self, program)
-
-    def report(self, instance: Any, clock: Clock, gap: float, *, integer: bool, duals: bool) -> Report:
-        with _ONE_AT_A_TIME:
-            if clock.expired:
-                return Report("stopped")
-            try:
-                return self.run(instance, clock.left, gap, integer=integer, duals=duals)
-            except Exception as error:  # Each solver raises types of its own.
-                if clock.expired:  # Ctrl-C reaches a solver's own process too.
-                    return Report("stopped")
-                if isinstance(error, RobustcapError):
-                    raise
-                if getattr(error, "errno", None) == _GUROBI_SIZE_LIMIT:
-                    raise TooLarge(
-                        f"The model is too large for this {self.name} licence. Try another --solver."
-                    ) from error
-                raise SolverError(f"{self.name} failed: {error}") from error
-
-
-class _PyomoSession(RawSession):
-    def __init__(self, solver: PyomoSolver, program: Program) -> None:
+class PyomoSession(RawSession):
+    def __init__(self, solver: "Driver", program: Program) -> None:
         super().__init__(program)
         self._solver = solver
 
