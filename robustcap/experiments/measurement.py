@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -32,19 +32,39 @@ from robustcap.io.results.result_json import plain
 from robustcap.matrix.program import Array, Program
 from robustcap.matrix.pyomo_bridge import compile_instance, to_instance
 from robustcap.network.derived import can_buy_without_limit
-from robustcap.results import relative_gap
+from robustcap.results import Status, relative_gap
 from robustcap.uncertainty.region.region import Region
-
-Figures = dict[str, Any]
 
 PROBLEMS = ("flow", "min-min", "max-max")
 """What the location model can be asked. The methods answer a fourth, worst-case."""
 MAXIMISED = ("max-max", "worst-case")
 COUNTS = ("variables", "integers", "constraints", "nonzeros", "nodes")
-FIGURES = (
-    "objective", "lower_bound", "upper_bound", "gap", "variables", "integers", "constraints", "nonzeros", "lp_bound",
-    "lp_seconds", "build_seconds", "solve_seconds", "seconds", "nodes", "peak_memory_mb",
-)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a run measured. None does not apply to the run, and is not saved. NaN applies, but is not known."""
+
+    status: Status = "no_solution"
+    message: str | None = None
+    objective: float | None = None
+    lower_bound: float | None = None
+    upper_bound: float | None = None
+    gap: float | None = None
+    variables: int | None = None
+    integers: int | None = None
+    constraints: int | None = None
+    nonzeros: int | None = None
+    lp_bound: float | None = None
+    lp_seconds: float | None = None
+    build_seconds: float | None = None
+    solve_seconds: float | None = None
+    seconds: float | None = None
+    nodes: float | None = None
+    peak_memory_mb: float | None = None
+
+
+FIGURES = tuple(field.name for field in fields(Figures) if field.name not in ("status", "message"))
 
 
 @dataclass(frozen=True)
@@ -76,14 +96,14 @@ class Trial:
     gap: float
 
 
-def measure(trial: Trial) -> Figures:
-    """The status and `FIGURES`. The memory is the run's own only in a process that has done nothing else."""
+def measure(trial: Trial) -> dict[str, Any]:
+    """The run's `Figures` as JSON. The memory is the run's own only in a process that has done nothing else."""
     try:
         solver = get_solver(trial.solver, trial.solver_options)
         region = _warmed_up(trial, solver)
         context = Context(solver, Clock(trial.time_limit), trial.gap, trial.seed)
         if unbounded_cycle(trial.case, context, -1.0 if trial.variant.problem == "max-max" else 1.0):
-            figures = {"status": "unbounded"}
+            figures = Figures("unbounded")
         else:
             figures = (_measure_method if trial.variant.method else _measure_model)(trial, region, context)
     except (
@@ -92,7 +112,8 @@ def measure(trial: Trial) -> Figures:
         TooLarge,
     ) as error:  # The case is sound, so the variant or solver refuses it.
         raise Unsupported(str(error)) from error
-    return plain(figures | {"peak_memory_mb": peak_megabytes()})
+    figures = replace(figures, peak_memory_mb=peak_megabytes() or math.nan)
+    return plain({name: value for name, value in vars(figures).items() if value is not None})
 
 
 def _warmed_up(trial: Trial, solver: Solver) -> Region:
@@ -105,24 +126,15 @@ def _warmed_up(trial: Trial, solver: Solver) -> Region:
     return region
 
 
-def _verdict(context: Context, objective: float, lower: float, upper: float) -> Figures:
-    return {
-        "status": "optimal" if context.closed(lower, upper) else "feasible",
-        "objective": objective,
-        "lower_bound": lower,
-        "upper_bound": upper,
-        "gap": relative_gap(lower, upper) if math.isfinite(upper - lower) else None,
-    }
+def _with_answer(figures: Figures, context: Context, objective: float, lower: float, upper: float) -> Figures:
+    status: Status = "optimal" if context.closed(lower, upper) else "feasible"
+    gap = relative_gap(lower, upper) if math.isfinite(upper - lower) else math.nan
+    return replace(figures, status=status, objective=objective, lower_bound=lower, upper_bound=upper, gap=gap)
 
 
 def _size(program: Program) -> Figures:
     rows, columns = program.matrix.shape
-    return {
-        "variables": columns,
-        "integers": program.integer.sum(),
-        "constraints": rows,
-        "nonzeros": program.matrix.nnz,
-    }
+    return Figures(variables=columns, integers=program.integer.sum(), constraints=rows, nonzeros=program.matrix.nnz)
 
 
 def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -132,14 +144,14 @@ def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 def _measure_model(trial: Trial, region: Region, context: Context) -> Figures:
     if trial.variant.problem == "max-max" and can_buy_without_limit(trial.case):
-        return {"status": "unbounded"}
+        return Figures("unbounded")
     own = trial.variant.model.abstract() if trial.variant.model else None
     instance, instance_seconds = _timed(lambda: _instance(trial, region, own))
     vetted = Vetted() if own is None else vet(instance)  # No part of the build, which it would make look slower.
     if vetted.nonlinear:
         raise Unsupported(f"The model is not linear in {first_few(vetted.nonlinear, 3)}.")
     if vetted.conflicts:
-        return {"status": "infeasible", "message": " ".join(vetted.conflicts[:3])}
+        return Figures("infeasible", " ".join(vetted.conflicts[:3]))
     with vetted.open_rows_only():
         compiled, compile_seconds = _timed(lambda: compile_instance(instance))
     build_seconds = instance_seconds + compile_seconds
@@ -147,19 +159,20 @@ def _measure_model(trial: Trial, region: Region, context: Context) -> Figures:
     solution, solve_seconds = _timed(lambda: solve_exactly(program, context))
     # The relaxation is no part of the answer, so it has a clock of its own.
     relaxed, lp_seconds = _timed(lambda: context.solver.solve(program.relaxed(), Clock(trial.time_limit)))
-    figures = _size(program) | {
-        "status": solution.status,
-        "lp_bound": sign * relaxed.objective if relaxed.status == "optimal" else None,
-        "lp_seconds": lp_seconds,
-        "build_seconds": build_seconds,
-        "solve_seconds": solve_seconds,
-        "seconds": build_seconds + solve_seconds,
-        "nodes": solution.nodes,
-    }
+    figures = replace(
+        _size(program),
+        status=solution.status,
+        lp_bound=sign * relaxed.objective if relaxed.status == "optimal" else math.nan,
+        lp_seconds=lp_seconds,
+        build_seconds=build_seconds,
+        solve_seconds=solve_seconds,
+        seconds=build_seconds + solve_seconds,
+        nodes=math.nan if solution.nodes is None else solution.nodes,
+    )
+    objective, bound = sign * solution.objective, sign * solution.bound
     if solution.found:
-        objective = sign * solution.objective
-        return figures | _verdict(context, objective, *sorted((sign * solution.bound, objective)))
-    return figures | {"lower_bound" if sign > 0 else "upper_bound": sign * solution.bound}
+        return _with_answer(figures, context, objective, *sorted((bound, objective)))
+    return replace(figures, lower_bound=bound) if sign > 0 else replace(figures, upper_bound=bound)
 
 
 def _instance(trial: Trial, region: Region, own: Any) -> Any:
@@ -196,13 +209,12 @@ def _measure_method(trial: Trial, region: Region, context: Context) -> Figures:
     tally = _Tally(context.solver)
     try:
         worst = worst_case(trial.case, region, context, method)
-        figures = _verdict(context, worst.lower, worst.lower, worst.upper)
-        figures |= {"nodes": worst.branches} if worst.branches else {}
     except Unservable:
-        figures = {"status": "infeasible"}
+        return tally.figures("infeasible")
     except OutOfTime:
-        figures = {"status": "no_solution"}
-    return tally.figures() | figures
+        return tally.figures("no_solution")
+    figures = _with_answer(tally.figures("feasible"), context, worst.lower, worst.lower, worst.upper)
+    return replace(figures, nodes=worst.branches) if worst.branches else figures
 
 
 class _Tally:
@@ -211,13 +223,13 @@ class _Tally:
     def __init__(self, solver: Any) -> None:
         self._started = time.perf_counter()
         self._building: float | None = None
-        self._largest: Figures = {}
+        self._largest, self._nonzeros = Figures(), -1.0
         self._nodes: list[int] = []
         self._open, self._solve_nonlinear = solver.open, solver.solve_nonlinear
         solver.open, solver.solve_nonlinear = self.open, self.solve_nonlinear
 
     def open(self, program: Program, **settings: Any) -> Any:
-        self._see(_size(program))
+        self._see(_size(program), program.matrix.nnz)
         session = self._open(program, **settings)
         if program.integer.any():
             solve = session.solve
@@ -225,23 +237,30 @@ class _Tally:
         return session
 
     def solve_nonlinear(self, instance: Any, *arguments: Any) -> Any:
-        kinds = {"variables": pyo.Var, "constraints": pyo.Constraint}
-        size = {name: len(list(instance.component_data_objects(kind, active=True))) for name, kind in kinds.items()}
-        self._see(size, last=True)
+        variables, constraints = (
+            len(list(instance.component_data_objects(kind, active=True))) for kind in (pyo.Var, pyo.Constraint)
+        )
+        # This model is the method's own, however large the LPs that prepared it.
+        self._see(Figures(variables=variables, constraints=constraints), math.inf)
         return self._counted(self._solve_nonlinear(instance, *arguments))
 
-    def figures(self) -> Figures:
+    def figures(self, status: Status) -> Figures:
         seconds = time.perf_counter() - self._started
         building = seconds if self._building is None else self._building
-        times = {"build_seconds": building, "solve_seconds": seconds - building, "seconds": seconds}
-        return self._largest | times | {"nodes": sum(self._nodes) if self._nodes else None}
+        return replace(
+            self._largest,
+            status=status,
+            build_seconds=building,
+            solve_seconds=seconds - building,
+            seconds=seconds,
+            nodes=sum(self._nodes) if self._nodes else math.nan,
+        )
 
-    def _see(self, size: Figures, last: bool = False) -> None:
-        """The `last` model is the method's own, however large the LPs that prepared it."""
+    def _see(self, size: Figures, nonzeros: float) -> None:
         if self._building is None:
             self._building = time.perf_counter() - self._started
-        if last or size["nonzeros"] > self._largest.get("nonzeros", math.inf if self._largest else -1):
-            self._largest = size
+        if nonzeros > self._nonzeros or nonzeros == math.inf:
+            self._largest, self._nonzeros = size, nonzeros
 
     def _counted(self, solution: Any) -> Any:
         self._nodes += [] if solution.nodes is None else [solution.nodes]
