@@ -11,7 +11,8 @@ from robustcap.errors import InputError, Problem
 
 Part = Literal["sheet", "file", "column", "setting", "key", "row", "cell"]
 
-_REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "guide", "readme"})
+_REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks"})
+_SHEET_REMARKS = _REMARKS | {"guide", "readme"}  # Over a column of a history, Guide may be a product.
 _MARKED = re.compile(r"#(?![A-Z0-9/]+[!?]$|N/A$|NV$)")  # but not an error such as #REF!
 _MOST_NAMES, _MOST_PLACES, _MOST_ALIKE = 12, 4, 3
 _ADVICE = 'Rename or move what should count, and start the rest with "# ".'
@@ -32,9 +33,10 @@ def unread(part: Part, name: str, place: Problem) -> Unread:
     return Unread(message, place.table, place.row, place.column, place.cell, part=part, name=name, remedy=place.message)
 
 
-def is_remark(name: object) -> bool:
+def is_remark(name: object, *, sheet: bool = False) -> bool:
     """Whether the name of a sheet, column or setting says that it is only for people."""
-    return isinstance(name, str) and bool(_MARKED.match(name.strip()) or keyword(name) in _REMARKS)
+    words = _SHEET_REMARKS if sheet else _REMARKS
+    return isinstance(name, str) and bool(_MARKED.match(name.strip()) or keyword(name) in words)
 
 
 def in_brief(warnings: Iterable[Problem]) -> list[str]:

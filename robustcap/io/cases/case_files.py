@@ -33,7 +33,7 @@ def read_case(source: str | os.PathLike[str]) -> Case:
     path, findings = case_path(source), Findings()
     for file in files_passed_over(path):
         # Any other workbook beside the tables is more likely a result, or the case in its other form.
-        is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_remark(file.stem)
+        is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_remark(file.stem, sheet=True)
         if is_text or match_sheets([file.stem], CASE_TABLES.values(), Findings()):
             remedy = "A folder's tables are its CSV files, one for each."
             findings.warnings.append(unread("file", quote(file.name), Problem(remedy, file.name)))

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from robustcap.case.names import keyword, tidy
+from robustcap.case.unread import is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.periods import read_period
 from robustcap.io.histories.stacked_header import Header
-from robustcap.io.histories.words import calendar_part, holds_data, is_margin, is_numeric, is_remark, names_labels
+from robustcap.io.histories.words import calendar_part, holds_data, is_margin, is_numeric, names_labels
 from robustcap.io.sheets.cells import decimal_marks, is_number, is_total, read_number
 from robustcap.io.sheets.grid import Cell, Grid
 
@@ -20,7 +21,7 @@ _MOST_NESTED = 5000
 
 def data_rows(grid: Grid, header: Header, notes: list[str]) -> tuple[Grid, list[int]]:
     """The rows that are not the header again, totals or lines of text, in a grid where each has all its labels."""
-    remarks = {j for j, cell in enumerate(header.cells) if isinstance(cell, str) and is_remark(cell)}
+    remarks = {j for j, cell in enumerate(header.cells) if is_remark(cell)}
     rows = [(i, cells) for i, cells in grid.filled(header.row + 1) if cells != grid.rows[header.row]]
     margins = _margin_rows(rows, remarks)
     body, totals, texts = [], [], []

@@ -9,10 +9,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from robustcap.case.names import first_few, keyword, quote
+from robustcap.case.unread import is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.layout import Layout, find_layout
 from robustcap.io.histories.measures import Wanted, WhichIsDemand
-from robustcap.io.histories.words import TIME_WORDS, heading_word, is_recent_date, is_remark
+from robustcap.io.histories.words import TIME_WORDS, heading_word, is_recent_date
 from robustcap.io.sheets.grid import Grid, grid_from_frame, plain_cell, trimmed
 from robustcap.io.sheets.sources import open_sheets
 
@@ -25,7 +26,7 @@ def find_history(source: HistorySource, series: Sequence[str], wanted: Wanted) -
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A history is a path or a DataFrame, not a {type(source).__name__}.")
     with open_sheets(source) as sheets:
-        names = [name for name in sheets if not is_remark(name)] or list(sheets)
+        names = [name for name in sheets if not is_remark(name, sheet=True)] or list(sheets)
         found: dict[str, Layout | WhichIsDemand] = {}
         problems: list[Problem] = []
         for name in [name for name in names if keyword(name) == "history"] or names:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from robustcap.case.names import Names, first_few, keyword, quote, tidy
+from robustcap.case.unread import is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.data_rows import corner_label, data_rows
 from robustcap.io.histories.measures import Wanted, WhichIsDemand, mixes_measures, question
@@ -16,7 +17,6 @@ from robustcap.io.histories.words import (
     is_date,
     is_margin,
     is_numeric,
-    is_remark,
     mostly,
     whole_numbers,
 )

@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from robustcap.case.unread import is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.periods import read_period
 from robustcap.io.histories.words import (
@@ -16,7 +17,6 @@ from robustcap.io.histories.words import (
     is_date,
     is_margin,
     is_numeric,
-    is_remark,
     names_labels,
     whole_numbers,
     within_year,

@@ -1,4 +1,4 @@
-"""What the headings and labels of a history say: periods, names of series, demand, totals or remarks."""
+"""What the headings and labels of a history say: periods, names of series, gaps or totals."""
 
 import datetime as dt
 import re
@@ -16,7 +16,6 @@ TIME_WORDS = (*DATE_WORDS, "day", "week", "month", "quarter", "year", "time", "h
 """The headings of periods, the likeliest first."""
 
 _SYNONYMS = {"years": "year", "quarters": "quarter", "months": "month", "jahr": "year", "monat": "month"}
-_REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks"})
 _MARGINS = frozenset({"all", "overall", "gesamtergebnis", "totalgénéral", "totalgeneral"})
 _BLANKS = frozenset({"na", "n/a", "nan", "null", "none", "missing", "?", "."})
 _PARTS = {
@@ -37,11 +36,6 @@ def heading_word(heading: str) -> str:
 def names_labels(cell: Cell) -> bool:
     """Whether this is a heading for periods or for the names of series."""
     return isinstance(cell, str) and heading_word(cell) in (*TIME_WORDS, *SERIES_WORDS)
-
-
-def is_remark(heading: str) -> bool:
-    """Whether a sheet or column is the planner's own, and is passed over without a word."""
-    return heading.lstrip().startswith("#") or keyword(heading) in _REMARKS
 
 
 def is_margin(cell: Cell) -> bool:

@@ -77,7 +77,7 @@ def column_remedy(schema: Schema, present: Collection[str], heading: str) -> str
 def report_sheets(sheets: Sheets, remedy: Callable[[Grid], str | None], findings: Findings) -> None:
     """Those that hold anything, unless `remedy` gives None. Only the top of each is read, as one may be a history."""
     for name, read in sheets.items():
-        if is_remark(name):
+        if is_remark(name, sheet=True):
             continue
         try:
             grid = read(HEADER_SEARCH_ROWS)

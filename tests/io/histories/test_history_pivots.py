@@ -160,3 +160,16 @@ def test_a_total_under_another_name_is_pointed_out(tmp_path):
 def test_faults_are_located(text, message, tmp_path):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#N/A"])
+def test_a_label_that_is_an_error_does_not_hide_its_column(tmp_path, error):
+    with pytest.raises(InputError, match=f"D2: The heading holds the error {error}"):
+        read(tmp_path, f"market,N,N,S|product,eggs,milk,{error}|period,,,|2024-01,1,2,3|2024-02,4,5,6")
+
+
+def test_guide_is_a_remark_only_as_a_sheet(tmp_path):
+    (tmp_path / "guide.csv").write_text("Sales by month")
+    read(tmp_path, "period,Atlas,Guide|2024-01,1,2|2024-02,4,5")
+    history = read_history(tmp_path)
+    assert (history.values.to_dict("list"), history.notes) == ({"Atlas": [1, 4], "Guide": [2, 5]}, ())
