@@ -118,6 +118,11 @@ class Constraint:
     def label(self) -> str:
         return self.name or self.text
 
+    @property
+    def names(self) -> set[str]:
+        """All that its relations mention."""
+        return {name for r in self.relations for names in (r.linear, *r.quadratic) for name in names}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
@@ -176,9 +181,7 @@ class Case:
 
     @cached_property
     def _constrained(self) -> frozenset[str]:
-        relations = [relation for constraint in self.constraints for relation in constraint.relations]
-        squared = (name for relation in relations for pair in relation.quadratic for name in pair)
-        return frozenset(name for relation in relations for name in relation.linear).union(squared)
+        return frozenset(name for constraint in self.constraints for name in constraint.names)
 
 
 @dataclass(frozen=True)

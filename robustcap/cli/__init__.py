@@ -1,4 +1,8 @@
-"""The command line: argument parsing only. No module here imports Pyomo or pandas until a command runs."""
+"""The command line. No module here imports Pyomo or pandas until a command runs.
+
+Start at `app`, which lists the commands of `solving`, `sets`, `experiments` and `files`. `running` gives each its
+shared `options` and its time, and `delivery` shows and writes what it returns.
+"""
 
 import sys
 import time

@@ -106,11 +106,8 @@ def measure(trial: Trial) -> dict[str, Any]:
             figures = Figures("unbounded")
         else:
             figures = (_measure_method if trial.variant.method else _measure_model)(trial, region, context)
-    except (
-        InputError,
-        NotImplementedError,
-        TooLarge,
-    ) as error:  # The case is sound, so the variant or solver refuses it.
+    except (InputError, NotImplementedError, TooLarge) as error:
+        # The case is sound, so the variant or solver refuses it.
         raise Unsupported(str(error)) from error
     figures = replace(figures, peak_memory_mb=peak_megabytes() or math.nan)
     return plain({name: value for name, value in vars(figures).items() if value is not None})

@@ -1,5 +1,5 @@
 """The set that demand and supply lie in.
 
-`region` is the set itself, and all that the algorithms need. `volume` measures a set, `information` says what that
-means, and `fitting` makes one from history.
+Start at `region`, the set itself. `volume` measures a set, `information` says what that means, and `fitting` makes
+one from history. The last two return `set_results`.
 """

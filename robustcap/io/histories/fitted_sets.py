@@ -66,7 +66,7 @@ def case_with_fit(case: Case, fit: Fit) -> Fit:
     """The result with a copy of the case that has the fitted set. Constraints that name a supply are kept."""
     rows = fit.ranges.set_index("name")[["nominal", "min", "max"]].to_dict("index")
     demands = {demand.name: replace(demand, **rows[demand.name]) for demand in case.demands}
-    kept = tuple(constraint for constraint in case.constraints if _named(constraint) - demands.keys())
+    kept = tuple(constraint for constraint in case.constraints if constraint.names - demands.keys())
     names = [quantity.name for quantity in case.quantities]
     table = fit.constraints.assign(name=[_unused(name, {c.name for c in kept}) for name in fit.constraints["name"]])
     fitted = zip(table["name"], table["constraint"], strict=True)
@@ -161,7 +161,3 @@ def _prices(prices: Mapping[str, float], keys: list[tuple[str, ...]]) -> np.ndar
 
 def _unused(name: str, taken: Collection[str]) -> str:
     return _unused(f"{name} (fitted)", taken) if name in taken else name
-
-
-def _named(constraint: Constraint) -> set[str]:
-    return {name for r in constraint.relations for name in (*r.linear, *(n for pair in r.quadratic for n in pair))}

@@ -8,16 +8,13 @@ import pandas as pd
 from robustcap.case.names import first_few
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.calendar import absent_periods, is_log, off_hours, period_name, positions, skipped_by_clocks
+from robustcap.io.sheets.cells import moment_text
 from robustcap.io.sheets.limits import MAX_CELLS
 
 Gaps = Literal["auto", "drop", "interpolate", "zero"]
 
 FEW_GAPS = 0.2
 """Up to this share of periods is dropped unasked, and up to this share of values interpolated."""
-
-
-def period_text(period: object) -> str:
-    return str(period).removesuffix(" 00:00:00")
 
 
 def with_absent_periods(
@@ -29,7 +26,7 @@ def with_absent_periods(
         return values
     if is_log(periods) or positions(periods)[-1] * values.shape[1] > MAX_CELLS:
         message = (
-            f"The periods from {period_text(periods[0])} to {period_text(periods[-1])} are too unevenly spaced to "
+            f"The periods from {moment_text(periods[0])} to {moment_text(periods[-1])} are too unevenly spaced to "
             "tell which are absent. Correct any that is mistyped, or sum a log of orders with fit --per day."
         )
         if fills:
@@ -43,7 +40,7 @@ def with_absent_periods(
     absent = absent[~skipped & ~(off_hours(absent, periods) & (gaps == "interpolate" or summed))]
     if not len(absent):
         return values
-    which = f"{len(absent):,} of {len(absent) + len(periods):,}; the first is {period_text(absent[0])}"
+    which = f"{len(absent):,} of {len(absent) + len(periods):,}; the first is {moment_text(absent[0])}"
     if fills:
         notes.append(f"{unit.capitalize()}s without a row were counted as gaps: {which}.")
         blank = pd.DataFrame(np.nan, absent, values.columns)
@@ -65,7 +62,7 @@ def without_gaps(values: pd.DataFrame, place: str, gaps: Gaps, notes: list[str])
     if not count:
         return values
     row = missing.iloc[int(incomplete.argmax())]
-    first = f"the first is {row.idxmax()} in {period_text(row.name)}"
+    first = f"the first is {row.idxmax()} in {moment_text(row.name)}"
     if gaps == "auto" and count > FEW_GAPS * values.size and incomplete.mean() > FEW_GAPS:
         message = (
             f"{count:,} of {values.size:,} values are missing; {first}. Fill them in, or give fit --gaps zero if they "

@@ -12,11 +12,12 @@ from robustcap.case.names import first_few, quote
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.calendar import second_passes
 from robustcap.io.histories.finding import HistorySource, find_history
-from robustcap.io.histories.gaps import FEW_GAPS, Gaps, period_text, with_absent_periods, without_gaps
+from robustcap.io.histories.gaps import FEW_GAPS, Gaps, with_absent_periods, without_gaps
 from robustcap.io.histories.matching import known_names, match_series
 from robustcap.io.histories.measures import Wanted
 from robustcap.io.histories.periods import DateOrder
 from robustcap.io.histories.records import Records, read_records
+from robustcap.io.sheets.cells import moment_text
 from robustcap.io.sheets.limits import MAX_CELLS
 
 Per = Literal["day", "week", "month", "quarter", "year"]
@@ -108,7 +109,7 @@ def _summed(table: pd.DataFrame, names: list[str], place: str, gaps: Gaps, notes
     parts = grouped.size()
     if parts.max() > 1:
         period, _, name = parts.idxmax()
-        uneven = f"{parts.min()} to {parts.max()} rows; {name} has {parts.max()} in {period_text(period)}"
+        uneven = f"{parts.min()} to {parts.max()} rows; {name} has {parts.max()} in {moment_text(period)}"
         notes.append(
             f"Each period of a series is the sum of {uneven if parts.nunique() > 1 else f'{parts.max()} rows'}."
         )

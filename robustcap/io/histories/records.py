@@ -12,13 +12,13 @@ import pandas as pd
 
 from robustcap.case.names import first_few, quote, tidy
 from robustcap.errors import InputError, Problem
-from robustcap.io.histories.gaps import period_text
 from robustcap.io.histories.layout import Layout
 from robustcap.io.histories.periods import DateOrder, Period, month_number, read_periods, serial_dates, settle_order
 from robustcap.io.histories.stacked_header import Level
 from robustcap.io.histories.words import is_gap
-from robustcap.io.sheets.cells import CellError, decimal_marks, read_number, read_text
+from robustcap.io.sheets.cells import CellError, decimal_marks, moment_text, read_number, read_text
 from robustcap.io.sheets.grid import Cell, Grid
+from robustcap.io.tables.values import LARGEST_NUMBER
 
 MOST_PROBLEMS = 50
 
@@ -130,7 +130,7 @@ def _values(grid: Grid, layout: Layout, problems: list[Problem]) -> np.ndarray:
             try:
                 if not is_gap(cell):
                     values[index, place] = number = read_number(cell, mark) or 0.0
-                    if abs(number) >= 1e20:
+                    if abs(number) >= LARGEST_NUMBER:
                         raise CellError(f"is {quote(str(cell))}, which is too large. Give the demand, or leave a gap.")
             except CellError as error:
                 heading = layout.headings.get(j, "The value")
@@ -144,7 +144,7 @@ def _period_cell(parts: dict[str, Cell]) -> Cell:
         return next(iter(parts.values()))
     if None in parts.values():
         return None
-    texts = {role: tidy(str(cell)).removesuffix(".0").removesuffix(" 00:00:00") for role, cell in parts.items()}
+    texts = {role: tidy(moment_text(cell)).removesuffix(".0") for role, cell in parts.items()}
     clock = texts.pop("time", None) or texts.pop("hour", None)
     if "day" in texts:
         date = f"{texts['year']}-{month_number(texts['month']) or texts['month']}-{texts['day']}"
@@ -166,7 +166,7 @@ def _periods(
     """Each cell's date or number. Where hardly any cell is one, they are labels, in the order of the file."""
     grid, distinct = layout.grid, list(dict.fromkeys(cells))
     if serials := serial_dates(distinct):
-        first = period_text(serials[cells[0]])
+        first = moment_text(serials[cells[0]])
         layout.notes.append(f"The periods were read as a spreadsheet's day numbers: {cells[0]} is {first}.")
         return np.array([serials[cell] for cell in cells], dtype=object)
     order = dates or settle_order(distinct)

@@ -4,7 +4,6 @@ For a column of numbers, settle its decimal mark once with `decimal_marks`, then
 Both readers raise CellError, whose text completes a sentence that starts with the column's name.
 """
 
-import datetime as dt
 import math
 import re
 import unicodedata
@@ -49,7 +48,7 @@ def read_text(cell: Cell) -> str | None:
         return str(cell).upper()
     if isinstance(cell, int | float):
         return number_text(cell)
-    raise CellError(f"is the date or time {_moment(cell)}. Format the cell as text and type the name again.")
+    raise CellError(f"is the date or time {moment_text(cell)}. Format the cell as text and type the name again.")
 
 
 def read_name(cell: Cell) -> str | None:
@@ -73,7 +72,7 @@ def read_number(cell: Cell, mark: str | None = ".") -> float | None:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(str(cell)) if isinstance(cell, int) else cell
     if not isinstance(cell, str):
-        shown = str(cell).upper() if isinstance(cell, bool) else f"the date or time {_moment(cell)}"
+        shown = str(cell).upper() if isinstance(cell, bool) else f"the date or time {moment_text(cell)}"
         raise CellError(f"is {shown}, which is not a number. Format the cell as a number and type it again.")
     readings = _readings(cell)
     if len(set(readings.values())) == 1:
@@ -150,6 +149,11 @@ def number_text(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
+def moment_text(value: object) -> str:
+    """As `str`, but a date has no time if that is midnight."""
+    return str(value).removesuffix(" 00:00:00")
+
+
 def _require_value(cell: Cell) -> None:
     if isinstance(cell, Unreadable) and cell.error is None:
         raise CellError(
@@ -190,7 +194,3 @@ def _unsigned(text: str) -> tuple[float, str]:
         # Ledgers write -5 as 5-, but on a price list 5,- is a round 5.
         sign, text = -1.0, text[:-1]
     return sign, text.strip()
-
-
-def _moment(cell: Cell) -> str:
-    return str(cell.date() if isinstance(cell, dt.datetime) and cell.time() == dt.time() else cell)

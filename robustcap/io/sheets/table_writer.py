@@ -15,7 +15,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from robustcap.errors import InputError, Problem
 from robustcap.io.atomic import atomic_path, make_folder
-from robustcap.io.sheets.cells import number_text
+from robustcap.io.sheets.cells import moment_text, number_text
 from robustcap.io.sheets.csv_reader import escape_formula
 from robustcap.io.sheets.grid import Cell, Percent, Unreadable, column_letter
 
@@ -97,5 +97,5 @@ def _csv_text(cell: Cell) -> str:
     if isinstance(cell, str | Unreadable):
         return escape_formula(str(cell))
     if isinstance(cell, dt.datetime):
-        return str(cell).removesuffix(" 00:00:00")
+        return moment_text(cell)
     return "" if cell is None else str(cell).upper() if isinstance(cell, bool) else str(cell)

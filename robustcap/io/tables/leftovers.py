@@ -8,6 +8,7 @@ from robustcap.case.rows import Findings
 from robustcap.case.schema import Schema
 from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
+from robustcap.io.sheets.cells import moment_text
 from robustcap.io.sheets.grid import Cell, Grid, Sheets, column_letter
 from robustcap.io.tables.headers import HEADER_SEARCH_ROWS, resembles
 from robustcap.io.tables.scales import mentions_scale
@@ -55,7 +56,7 @@ def report_columns(
             else:
                 findings.warnings.append(unread("column", column_letter(j) if grid.addressed else str(j + 1), place))
         elif not is_remark(heading):
-            name = tidy(str(heading)).removesuffix(" 00:00:00").removesuffix(".0")
+            name = tidy(moment_text(heading)).removesuffix(".0")
             findings.warnings.append(unread("column", quote(name), grid.problem(remedy(name), top, j, name)))
 
 

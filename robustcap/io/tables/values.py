@@ -8,7 +8,15 @@ from typing import Any
 from robustcap.case.names import Names, keyword, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import Column
-from robustcap.io.sheets.cells import CellError, currency_sign, is_dash, read_number, read_percent, read_text
+from robustcap.io.sheets.cells import (
+    CellError,
+    currency_sign,
+    is_dash,
+    moment_text,
+    read_number,
+    read_percent,
+    read_text,
+)
 from robustcap.io.sheets.grid import Abridged, Cell, Percent, Unreadable, shifted
 from robustcap.io.tables.scales import Scale
 
@@ -58,7 +66,7 @@ def _value(column: Column, cell: Cell) -> Any:
             "Format the cell as text, or start it with an apostrophe, and type it again without a leading =."
         )
     if column.type == "text" and not isinstance(cell, Unreadable | str | int | float):
-        return str(cell).removesuffix(" 00:00:00")
+        return moment_text(cell)
     text = read_text(cell) or ""
     return _keyword(column, text) if column.type == "keyword" else text
 

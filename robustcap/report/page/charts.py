@@ -85,9 +85,7 @@ def figure(traces: Sequence[dict[str, Any]], x: dict[str, Any], y: dict[str, Any
     return {"data": list(traces), "layout": look | {"xaxis": x, "yaxis": y} | layout}
 
 
-def line_figure(
-    table: pd.DataFrame, x: str, y: str, *, by: str | None = None, steps: bool = False, log_x: bool = False
-) -> Figure:
+def line_figure(table: pd.DataFrame, x: str, y: str, *, by: str | None = None, steps: bool = False) -> Figure:
     """Column `y` against the numeric column `x`, with a line for each value of `by`."""
     traces = [
         {
@@ -100,4 +98,4 @@ def line_figure(
         }
         for name, rows in (table.groupby(by, sort=False) if by else [(y, table)])
     ]
-    return figure(traces, axis(label(x), type="log" if log_x else "linear"), axis(label(y)), showlegend=bool(by))
+    return figure(traces, axis(label(x), type="linear"), axis(label(y)), showlegend=bool(by))

@@ -24,7 +24,7 @@ def compare_sets(first: Case, second: Case, *, seed: int, clock: Clock, precisio
     one = Region(first)
     Region(second)  # Its faults are reported with its own rows.
     other = Region(_with_set_of(first, [second]))
-    shared = _intersection(first, second, clock)
+    shared = _intersection(first, second)
     holds = shared is not None and lies_within(other, one, clock.share(0.15))
     held = shared is not None and lies_within(one, other, clock.share(0.15))
     geometries = [Geometry(region, clock) for region in (one, other)]
@@ -110,7 +110,7 @@ def _with_set_of(case: Case, sources: list[Case]) -> Case:
     return case_with(case, changed, tuple(row for source in sources for row in source.constraints))
 
 
-def _intersection(first: Case, second: Case, clock: Clock) -> Region | None:
+def _intersection(first: Case, second: Case) -> Region | None:
     both = _with_set_of(first, [first, second])
     if any(low > high for low, high in map(both.limits, both.quantities)):
         return None

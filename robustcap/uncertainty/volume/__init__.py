@@ -1,5 +1,5 @@
 """The volume of a convex set, exactly or with an interval.
 
-`geometry` turns a Region into a `body`. `measuring` then picks `exact_volume`, `tilting` or `cooling`. `squeezing`
-measures what each limit cuts off.
+Start at `geometry`, which turns a Region into a `body`. `measuring` then picks `exact_volume`, `tilting` or `cooling`.
+`squeezing` measures what each limit cuts off.
 """
