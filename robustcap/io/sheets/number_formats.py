@@ -22,11 +22,11 @@ def as_shown(code: str) -> Callable[[float], float] | None:
     if "%" in first:  # The sign is only typed after the number, so 80 shows as 80%.
         return lambda value: Percent(shifted(value, -2))
     if commas := re.search(r"[0#?](,+)(?![0#?,])", bare):
-        return partial(_abridged, power=3 * len(commas[1]))
+        return partial(abridged, power=3 * len(commas[1]))
     return None
 
 
-def _abridged(value: float, power: int) -> Abridged:
+def abridged(value: float, power: int) -> Abridged:
     number = Abridged(value)
     number.power = power
     return number

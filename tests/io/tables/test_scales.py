@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+from openpyxl.styles import NamedStyle
 
 import robustcap
 from robustcap.api.cases import convert, load
@@ -85,6 +86,24 @@ def percent_cells(path):
     return formatted(path, "0.0%", "demand!C2 demand!D2 demand!D3", demand=demand)
 
 
+def abridged_cells(path):
+    """Thousands and millions by a cell's format, a column's, a named style, and a format with sections."""
+
+    def edit(book):
+        book["nodes"]["C3"].style = NamedStyle("thousands", number_format="#,##0.0,")
+        book["arcs"].column_dimensions["C"].number_format = code = "[$$-409]0.00000,"
+        for row in (2, 3, 4):
+            book["arcs"][f"C{row}"].number_format = code
+        for row in (2, 3):
+            book["demand"][f"B{row}"].number_format = '0.00,;(0.00,);"-"'
+            book["demand"][f"C{row}"].number_format = "0.00000,,"
+            book["demand"][f"D{row}"].number_format = "0.00,"  # Under a plain heading, it changes nothing.
+
+    demand = DEMAND.replace("nominal,min", "nominal (000),min (millions)")
+    nodes, arcs = NODES.replace("capacity", "capacity (000)"), ARCS.replace("unit_cost", "unit_cost ($000)")
+    return workbook(path, edit, nodes=nodes, arcs=arcs, demand=demand)
+
+
 SPELLINGS = {
     "text": {"demand": SHARES},
     "heading": {"demand": "market,nominal,min %,max (% of nominal)\nA,100,50,150\nZürich,80,50%,150"},
@@ -119,10 +138,11 @@ def test_percentage_cells_are_shares_of_nominal(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 @pytest.mark.parametrize("suffix", ["xls", "ods"])
-def test_percentage_cells_in_other_workbooks(tmp_path, tmp_path_factory, suffix):
+@pytest.mark.parametrize("make", [percent_cells, abridged_cells])
+def test_formatted_cells_in_other_workbooks(tmp_path, tmp_path_factory, suffix, make):
     profile = (tmp_path_factory.getbasetemp() / "libreoffice").as_uri()
     command = ["soffice", f"-env:UserInstallation={profile}", "--headless", "--convert-to", suffix]
-    subprocess.run([*command, percent_cells(tmp_path)], cwd=tmp_path, check=True, capture_output=True, timeout=180)
+    subprocess.run([*command, make(tmp_path)], cwd=tmp_path, check=True, capture_output=True, timeout=180)
     assert load(tmp_path / f"case.{suffix}") == case()
 
 
