@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from robustcap.case.names import keyword
+from robustcap.case.names import first_few, keyword, quote
 from robustcap.errors import InputError, Problem
 
 Part = Literal["sheet", "file", "column", "setting", "key", "row", "cell"]
@@ -33,6 +33,22 @@ def unread(part: Part, name: str, place: Problem) -> Unread:
     return Unread(message, place.table, place.row, place.column, place.cell, part=part, name=name, remedy=place.message)
 
 
+class Guessed(Problem):
+    """A warning that names may be garbled."""
+
+
+def guessed_encoding(names: Mapping[str, str]) -> list[Guessed]:
+    """One warning or none, given for each file a name that rests on a guess at its encoding, or empty text."""
+    if not (files := [file for file, name in names.items() if name]):
+        return []
+    remedy = "UTF-8" if files[0].lower().endswith(".json") else '"CSV UTF-8"'
+    message = (
+        f"The text of {first_few(files)} is not UTF-8, and was read as Windows-1252, which gives names such as "
+        f"{quote(names[files[0]])}. If any is garbled, save as {remedy}."
+    )
+    return [Guessed(message)]
+
+
 def is_remark(name: object, *, sheet: bool = False) -> bool:
     """Whether the name of a sheet, column or setting says that it is only for people."""
     words = _SHEET_REMARKS if sheet else _REMARKS
@@ -56,11 +72,13 @@ def left_out(warnings: Iterable[Problem]) -> list[Problem]:
     return [*(w for group in skipped for w in group[_most(group) :]), *(w for g in alike for w in g[_MOST_ALIKE:])]
 
 
-def with_unread(error: InputError, warnings: Iterable[Problem]) -> InputError:
-    """The error with a last line on what was not read, since that is often where the missing data is."""
+def with_unread(error: InputError, warnings: Sequence[Problem]) -> InputError:
+    """The error with last lines on what was not read, or may be garbled, since that is often the cause."""
     faulty = {(problem.table, problem.cell) for problem in error.problems if problem.cell}
     skipped, _ = _grouped(warning for warning in warnings if (warning.table, warning.cell) not in faulty)
-    return InputError(dict.fromkeys((*error.problems, Problem(_unread_note(skipped))))) if skipped else error
+    notes = [_unread_note(skipped)] if skipped else []
+    notes += [str(warning) for warning in warnings if isinstance(warning, Guessed)]
+    return InputError(dict.fromkeys((*error.problems, *map(Problem, notes)))) if notes else error
 
 
 def _grouped(warnings: Iterable[Problem]) -> tuple[list[list[Unread]], list[list[Problem]]]:

@@ -7,7 +7,7 @@ from robustcap.case.building.build import read_settings
 from robustcap.case.names import keyword, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import SCHEMAS, Schema
-from robustcap.case.unread import is_remark
+from robustcap.case.unread import guessed_encoding, is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.cost_matrix import ARC_COSTS, Kinds, read_matrix
 from robustcap.io.sheets.grid import Grid, Sheets
@@ -30,7 +30,7 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
     named = _report_absent(others, chosen, findings)
     tables: dict[str, list[Row]] = {}
     names: set[str] = set()
-    units = Units()
+    units, guessed = Units(), {}
     for name in filter(chosen.__contains__, _ORDER):
         schema, known = CASE_TABLES[name], len(findings.errors)
         try:
@@ -38,6 +38,7 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
         except InputError as error:
             findings.errors.extend(error.problems)
             continue
+        guessed[grid.name] = grid.guessed
         rows = _read(grid, schema, tables.get("nodes"), names, units, findings)
         if rows is None:
             continue
@@ -50,6 +51,7 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
         elif not any(grid.rows):
             findings.warnings.append(Problem("The table is empty: it does not even have a header.", grid.name))
         names.update(row[column] for row in rows for column in ("node", "arc", "product") if row[column])
+    findings.warnings += guessed_encoding(guessed)
     unused = {name: read for name, read in others.items() if name not in named}
     report_sheets(unused, partial(_sheet_remedy, chosen, _kinds(tables.get("nodes"))), findings)
     return tables

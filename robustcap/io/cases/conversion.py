@@ -12,7 +12,7 @@ from openpyxl.utils import column_index_from_string
 
 from robustcap.case.building.build import read_settings
 from robustcap.case.rows import Findings, Row
-from robustcap.case.unread import Unread, in_brief
+from robustcap.case.unread import Unread, guessed_encoding, in_brief
 from robustcap.io.cases.case_reader import CASE_TABLES, match_sheets, read_case_tables
 from robustcap.io.sheets.cells import number_text
 from robustcap.io.sheets.csv_reader import decode
@@ -53,6 +53,7 @@ def portable_case(path: Path) -> PortableCase:
     notes = [
         f"{note} All of it was copied." for note in in_brief(w for w in findings.warnings if isinstance(w, Unread))
     ]
+    notes += map(str, guessed_encoding({name: grid.guessed for name, grid in grids.items()}))
     renamed = {table: names[sheet] for table, sheet in chosen.items()}
     return PortableCase({names[name]: rows for name, rows in cells.items()}, renamed, typed, notes)
 
@@ -75,7 +76,8 @@ def _read_prose(folder: Path, name: str) -> Grid | None:
     if not file.is_file() or (folder / f"{name}.csv").exists():
         return None
     with reading(file):
-        return Grid(name, [trimmed([line]) for line in decode(file.read_bytes(), file).splitlines()])
+        text, guessed = decode(file.read_bytes(), file)
+    return Grid(name, [trimmed([line]) for line in text.splitlines()], guessed=guessed)
 
 
 def _portable(cell: Cell, grid: Grid) -> Cell:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from robustcap.case.model import Case
 from robustcap.case.names import first_few, quote
+from robustcap.case.unread import guessed_encoding, with_unread
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.calendar import second_passes
 from robustcap.io.histories.finding import HistorySource, find_history
@@ -56,6 +57,7 @@ def read_history(
     wanted = Wanted(_listed(value), known_names(case) if case else ())
     layout = find_history(source, _listed(series), wanted)
     grid, notes = layout.grid, layout.notes
+    guessed = guessed_encoding({grid.name: grid.guessed})
     # A day or a month is that of the place, whatever the time was in Greenwich.
     records = read_records(layout, dates, local=per is not None)
     if case is None:
@@ -65,7 +67,10 @@ def read_history(
             labels = labels.iloc[np.unique(records.table["series"])]
         labels = labels[~labels.index.duplicated()]
     else:
-        names = [quantity.name if quantity else None for quantity in match_series(records, case)]
+        try:
+            names = [quantity.name if quantity else None for quantity in match_series(records, case)]
+        except InputError as error:
+            raise with_unread(error, guessed) from None
         given_names = set(names)
         rows = {q.name: (q.node, q.product) for q in case.quantities if q.name in given_names}
         labels = pd.DataFrame.from_dict(rows, orient="index", columns=["market", "product"])
@@ -79,7 +84,7 @@ def read_history(
     values = without_gaps(with_absent_periods(values, grid.name, gaps, notes, summed=False), grid.name, gaps, notes)
     if case is None:
         notes += _likely_total(values)
-    return History(values, labels, tuple(notes))
+    return History(values, labels, (*map(str, guessed), *notes))
 
 
 def history_for_case(source: HistorySource, case: Case) -> pd.DataFrame:

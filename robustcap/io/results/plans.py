@@ -17,7 +17,7 @@ from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import Names, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import SETTINGS, Schema
-from robustcap.case.unread import in_brief, is_remark, unread
+from robustcap.case.unread import guessed_encoding, in_brief, is_remark, unread
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.case_reader import CASE_TABLES, match_sheets
 from robustcap.io.sheets.csv_reader import decode
@@ -51,7 +51,7 @@ def read_plan(source: PlanSource, case: Case) -> StoredPlan:
         path = existing_path(source)
         name = path.stem
         if path.suffix.lower() == ".json":
-            tables = _from_mapping(_load_json(path), path.name, findings)
+            tables = _from_mapping(_load_json(path, findings), path.name, findings)
         else:
             with open_sheets(path) as sheets:
                 tables = _from_sheets(sheets, str(path), case, findings)
@@ -81,7 +81,9 @@ def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> 
         close = [quote(cell) for cell in grid.rows[row] if isinstance(cell, str) and resembles(cell, ["open"])]
         hint = f"Is it {close[0]}? Then rename it." if close else "It says yes or no for each candidate."
         raise InputError(Problem(f"The column open is missing. {hint}", grid.name, row + 1, "open"))
-    terms = read_table(sheets[chosen["policy"]](), POLICY, findings) if "policy" in chosen else None
+    policy = sheets[chosen["policy"]]() if "policy" in chosen else Grid(POLICY.name, [])
+    findings.warnings += guessed_encoding({table.name: table.guessed for table in (grid, policy)})
+    terms = read_table(policy, POLICY, findings)
     rows = read_table(grid, PLAN, findings, case.elements, Units(case.currency, case.unit))
     taken = {*chosen.values(), *match_sheets(sheets, CASE_TABLES.values(), Findings()).values()}
     is_result = {"summary", "settings"} <= sheets.keys()
@@ -147,7 +149,7 @@ def _typed(row: Row, record: Mapping[str, Any], schema: Schema, findings: Findin
     return row
 
 
-def _load_json(path: Path) -> Any:
+def _load_json(path: Path, findings: Findings) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if repeated := [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]:
             raise InputError(Problem(f"The key {quote(repeated[0])} is there twice. Keep one.", path.name))
@@ -155,7 +157,8 @@ def _load_json(path: Path) -> Any:
 
     with reading(path):
         require_readable_size(path)
-        text = decode(path.read_bytes(), path)
+        text, guessed = decode(path.read_bytes(), path)
+    findings.warnings += guessed_encoding({path.name: guessed})
     try:
         return json.loads(text, object_pairs_hook=unique, parse_constant=str)
     except json.JSONDecodeError as error:

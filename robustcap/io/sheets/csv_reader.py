@@ -26,10 +26,14 @@ _FORMULA = re.compile(r"'*(?:[=@]|[-+](?![-0-9.,]*$))")
 _STATEMENTS = ("constraint", "constraints", "rule", "rules")
 _NO_DELIMITER = "\x1f"
 _HEADING = re.compile(r"[^,;\t|<>=]+")
+_CELL_END = re.compile(rf'[{_DELIMITERS}"\r\n]')
+_IN_DOUBT = (re.compile(r"[^\x00-\x7f\s]{2}"), re.compile("[À-ÖØ-öø-ÿŠŒŽšœžŸƒ]|[¡-¿][a-z]{2}"))
+"""Other encodings' letters may come out as signs, 北京 as ±±¾© and Płock as P³ock. A lone € or ° is no name."""
 
 
 def read_csv(path: Path, most: int | None = None) -> Grid:
-    text = decode(path.read_bytes(), path).rstrip("\x1a")
+    text, guessed = decode(path.read_bytes(), path)
+    text = text.rstrip("\x1a")
     # The module's own limit is 128 kB, less than a constraint over many markets.
     csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))
     if declared := _DECLARATION.match(text):
@@ -51,7 +55,7 @@ def read_csv(path: Path, most: int | None = None) -> Grid:
     except csv.Error as error:
         message = f'A quotation mark (") here is not closed, or is followed by other text ({error}).'
         raise InputError(Problem(message, path.stem, len(rows) + 1)) from error
-    return Grid(path.stem, rows, delimiter, widths=widths)
+    return Grid(path.stem, rows, delimiter, widths=widths, guessed=guessed)
 
 
 def escape_formula(text: str) -> str:
@@ -59,8 +63,8 @@ def escape_formula(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def decode(data: bytes, path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32 where the bytes say so, and otherwise Windows-1252."""
+def decode(data: bytes, path: Path) -> tuple[str, str]:
+    """UTF-8, UTF-16 or UTF-32 where the bytes say so, and otherwise Windows-1252, with a name that rests on that."""
     encodings = next(([encoding] for mark, encoding in _MARKS if data.startswith(mark)), ["utf-8", "cp1252"])
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if len(encodings) > 1 and max(even, odd) > len(data[:400]) / 4:
@@ -71,8 +75,18 @@ def decode(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text
+            return text, _name_in_doubt(text) if encoding == "cp1252" else ""
     raise InputError(f'{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as "CSV UTF-8".')
+
+
+def _name_in_doubt(text: str) -> str:
+    """The likeliest to be garbled, from below the first line if there is one there. Empty if none is in doubt."""
+    starts = (len(re.split("[\r\n]", text, maxsplit=1)[0]), 0)
+    for pattern, start in itertools.product(_IN_DOUBT, starts):
+        if found := pattern.search(text, start):
+            before, after = text[max(found.start() - 30, 0) : found.start()], text[found.start() :][:30]
+            return (_CELL_END.split(before)[-1] + _CELL_END.split(after)[0]).strip()
+    return ""
 
 
 def _reader(text: str, delimiter: str, *, strict: bool = True) -> Iterator[list[str]]:

@@ -75,6 +75,8 @@ class Grid:
     delimiter: str | None = None
     addressed: bool = True
     widths: Sequence[int] = ()
+    guessed: str = ""
+    """If the file's encoding had to be guessed, a name that is garbled unless the guess was right."""
 
     def cell(self, row: int, column: int) -> Cell:
         """By positions from 0; None beyond the end of the row."""
