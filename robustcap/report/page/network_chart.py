@@ -111,8 +111,8 @@ def _routing(case: Case, answer: Answer, opened: tuple[str, ...] | None) -> _Rou
         demand, unserved = totals["demand"].to_dict(), totals.loc[totals["unserved"] > 1e-6, "unserved"].to_dict()
     if answer.causes is not None:  # A failure has no routing, but its causes have places.
         markets = {row.name: row.node for row in case.demands}
-        for cause, name, amount in answer.causes[["cause", "name", "amount"]].itertuples(index=False):
-            full |= {name} if cause == "capacity" else set()
+        full |= set(answer.causes.loc[answer.causes["cause"] == "capacity", "name"])
+        for name, amount in answer.causes[["name", "amount"]].itertuples(index=False):
             if name in markets and known(amount):
                 unserved[markets[name]] = unserved.get(markets[name], 0.0) + amount
     return _Routing(loads, capacities, full, frozenset(closed), demand, unserved)
