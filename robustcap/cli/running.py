@@ -4,18 +4,20 @@ A command is a function that takes its own typer parameters and returns a Result
 
     @command()
     def bounds(case: CaseArgument, *, common: Common) -> "Result":
-        return robustcap.bounds(case, **common())
+        return robustcap.bounds(common.load(case), **common())
 """
 
 import inspect
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
+import robustcap
 from robustcap.cli import options
 from robustcap.cli.delivery import deliver
 from robustcap.cli.streams import stdout_to_stderr
@@ -23,15 +25,15 @@ from robustcap.errors import InputError
 from robustcap.io.atomic import NotWritten
 
 if TYPE_CHECKING:
+    from robustcap.case.model import Case
     from robustcap.results import Result
 
 COMMON_KEYWORDS = (*options.SOLVING_OPTIONS, "progress")
 
-Common = Callable[[], dict[str, Any]]
-"""Gives the shared keywords of a Python function. Call it last: `time_limit` is what is left at that moment."""
 
 _SECONDS_TO_FINISH = 0.3
 _SECONDS_TO_WRITE = {".xlsx": 0.8, ".html": 1.5}
+_SECONDS_PER_ROW = {".xlsx": 110e-6, ".html": 12e-6, ".json": 12e-6}
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,34 @@ class Invocation:
 
     arguments: Sequence[str]
     started: float
+
+
+@dataclass
+class Common:
+    """Gives the shared keywords of a Python function. Call it last: `time_limit` is what is left at that moment."""
+
+    keywords: Collection[str]
+    settings: Mapping[str, Any]
+    started: float
+    rows: int = 0
+    """About how many the result's tables will have."""
+
+    def load(self, path: Path, routings: int = 1) -> "Case | Path":
+        """Read the case first, since a result with so many `routings` of it takes time to write that grows with it."""
+        with suppress(InputError):  # The command says what is wrong, once it has checked its options.
+            case = robustcap.load(path)
+            # A load for each node and arc, and for each demand a row of its own and about one flow.
+            self.rows = routings * (len(case.elements) + 2 * len(case.demands))
+            return case
+        return path
+
+    def __call__(self) -> dict[str, Any]:
+        values = dict(self.settings)
+        values["solver_options"] = options.parse_solver_options(values.get("solver_options") or ()) or None
+        if "time_limit" in values:
+            outputs = [*(values.get("out") or ()), *[Path("printed.json")] * values["as_json"]]
+            values["time_limit"] = time_left(values["time_limit"], time.monotonic() - self.started, outputs, self.rows)
+        return {name: values[name] for name in self.keywords}
 
 
 def command(
@@ -87,9 +117,10 @@ def command(
     return decorate
 
 
-def time_left(limit: float, spent: float, outputs: Sequence[Path]) -> float:
+def time_left(limit: float, spent: float, outputs: Sequence[Path], rows: int = 0) -> float:
     """The seconds for solving. A limit that starting up has already used still leaves time for a first answer."""
-    reserve = _SECONDS_TO_FINISH + sum(_SECONDS_TO_WRITE.get(path.suffix.lower(), 0.0) for path in outputs)
+    kinds = [path.suffix.lower() for path in outputs]
+    reserve = _SECONDS_TO_FINISH + sum(_SECONDS_TO_WRITE.get(k, 0.0) + rows * _SECONDS_PER_ROW[k] for k in kinds)
     return max(limit - spent - reserve, min(limit / 4, 1.0))
 
 
@@ -102,17 +133,8 @@ def _solve(
 ) -> "Result":
     from robustcap.report.text.progress import live_bounds
 
-    limit = settings.get("time_limit")
-    with live_bounds(started, limit) as progress, stdout_to_stderr():
-
-        def common() -> dict[str, Any]:
-            values = {**settings, "progress": progress}
-            values["solver_options"] = options.parse_solver_options(settings.get("solver_options") or ()) or None
-            if limit is not None:
-                values["time_limit"] = time_left(limit, time.monotonic() - started, settings.get("out") or ())
-            return {name: values[name] for name in keywords}
-
-        return function(**given, common=common)
+    with live_bounds(started, settings.get("time_limit")) as progress, stdout_to_stderr():
+        return function(**given, common=Common(keywords, {**settings, "progress": progress}, started))
 
 
 def _check_outputs(outputs: Sequence[Path], given: Mapping[str, Any]) -> None:

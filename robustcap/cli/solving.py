@@ -23,7 +23,7 @@ OnePlan = Annotated[
 @command()
 def solve(case: CaseArgument, *, common: Common) -> "Result":
     """The whole study: the plan, its range of cost, the worst demand and the bottlenecks."""
-    return robustcap.solve(case, **common())
+    return robustcap.solve(common.load(case, routings=2), **common())
 
 
 @command()
@@ -37,7 +37,7 @@ def plan(
     common: Common,
 ) -> "Result":
     """The sites and capacities with the least worst-case cost, chosen before demand is seen."""
-    return robustcap.plan(case, recourse=recourse, **common())
+    return robustcap.plan(common.load(case), recourse=recourse, **common())
 
 
 @command()
@@ -64,7 +64,7 @@ def worst_case(
 ) -> "Result":
     """The demand whose best response costs most."""
     return robustcap.worst_case(
-        case,
+        common.load(case),
         method=method,
         start=start,
         plan=plan,
@@ -94,7 +94,7 @@ def evaluate(
 ) -> "Result":
     """Judge given plans over the whole set and on history, alone and together."""
     case, plans = _case_and_plans(invocation.arguments, [case, *(further_plans or ())], plan or [])
-    return robustcap.evaluate(case, plans=plans, history=history, metrics=tuple(metric or ()), **common())
+    return robustcap.evaluate(common.load(case), plans=plans, history=history, metrics=tuple(metric or ()), **common())
 
 
 def _case_and_plans(arguments: Sequence[str], bare: list[Path], named: list[Path]) -> tuple[Path, list[Path]]:
@@ -113,7 +113,7 @@ def flow(
     case: CaseArgument, at: At = "nominal", formulation: Formulation = None, linking: Linking = None, *, common: Common
 ) -> "Result":
     """The least cost for one known demand, choosing any sites, capacities and tiers."""
-    return robustcap.flow(case, at=at, formulation=formulation, linking=linking, **common())
+    return robustcap.flow(common.load(case), at=at, formulation=formulation, linking=linking, **common())
 
 
 @command()
@@ -126,13 +126,13 @@ def link(
     common: Common,
 ) -> "Result":
     """The smallest possible largest arc cost, load or utilisation, with all demand served."""
-    return robustcap.link(case, at=at, measure=measure, worst_case=worst_case, **common())
+    return robustcap.link(common.load(case), at=at, measure=measure, worst_case=worst_case, **common())
 
 
 @command()
 def bounds(case: CaseArgument, formulation: Formulation = None, linking: Linking = None, *, common: Common) -> "Result":
     """The least and greatest cost over every demand in the set and every decision."""
-    return robustcap.bounds(case, formulation=formulation, linking=linking, **common())
+    return robustcap.bounds(common.load(case), formulation=formulation, linking=linking, **common())
 
 
 @command()

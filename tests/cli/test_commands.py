@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 from openpyxl import load_workbook
 
+import robustcap
 from robustcap.cli import main
+from robustcap.cli.running import time_left
 
 
 @pytest.fixture
@@ -131,3 +133,15 @@ def test_a_result_replaces_an_older_one_but_never_a_case(run):
 def test_help_shows_no_value_beside_a_flag(words, flag, run):
     said = run(words)
     assert flag in said and "<bool>" not in said
+
+
+def test_the_time_kept_for_writing_grows_with_the_case(run, monkeypatch):
+    asked = []
+    monkeypatch.setattr("robustcap.cli.running.time_left", lambda *given: asked.append(given[2:]) or time_left(*given))
+    run("flow two.xlsx --out a.xlsx")
+    run("solve two.xlsx --out a.xlsx")
+    case = robustcap.load("two.xlsx")
+    rows = len(case.nodes) + len(case.arcs) + 2 * len(case.demands)
+    assert asked == [([Path("a.xlsx")], rows), ([Path("a.xlsx")], 2 * rows)]
+    for name in ("a.xlsx", "a.html", "a.json"):
+        assert time_left(60, 2, [Path(name)], 60_000) < time_left(60, 2, [Path(name)], 60) - 0.5
