@@ -39,7 +39,7 @@ class Guessed(Problem):
 
 def guessed_encoding(names: Mapping[str, str]) -> list[Guessed]:
     """One warning or none, given for each file a name that rests on a guess at its encoding, or empty text."""
-    if not (files := [file for file, name in names.items() if name]):
+    if not (files := sorted(file for file, name in names.items() if name)):
         return []
     remedy = "UTF-8" if files[0].lower().endswith(".json") else '"CSV UTF-8"'
     message = (

@@ -30,7 +30,7 @@ def test_a_case_has_one_note_that_shows_a_name(tmp_path, name, encoding, shown):
     source = saved(tmp_path / "in", name, encoding)
     for result in (robustcap.check(source), robustcap.flow(source), robustcap.convert(source, tmp_path / "a.xlsx")):
         [note] = result.notes
-        assert "nodes, arcs, demand" in note and f'"{shown}"' in note and REMEDY in note
+        assert "arcs, demand, nodes" in note and f'"{shown}"' in note and REMEDY in note
 
 
 def test_utf_8_and_lone_signs_need_no_note(tmp_path):
