@@ -26,7 +26,7 @@ import robustcap
 
 HERE = Path(__file__).parent
 SHARED_DEFAULTS = {"solver": "highs", "time_limit": 60.0, "gap": 1e-4, "seed": 0}
-"""What docs/reference/python.md gives for the keywords behind `**options`, which a signature cannot show. The rest are None."""
+"""The defaults of the options that all functions share, as docs/reference/python.md gives them. The rest are None."""
 
 RUNS = [
     "new case --example zeng_zhao",
