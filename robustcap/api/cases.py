@@ -45,7 +45,7 @@ def case_notes(case: Case, region: "Region | None" = None) -> list[str]:
     Pass the case's `region` if it is at hand. An empty or unbounded set is left for the command to refuse.
     """
     # Imported here so that loading a case does not load the solvers.
-    from robustcap.api.points import nominal_outside
+    from robustcap.api.common.points import nominal_outside
 
     notes = [*in_brief(case.warnings), *map(str, doubts(case))]
     if any(quantity.nominal is not None for quantity in case.quantities):

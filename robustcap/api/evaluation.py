@@ -10,11 +10,11 @@ import pandas as pd
 
 from robustcap.algorithms.assessment.replay import Period
 from robustcap.algorithms.questions.evaluation import Evaluated, evaluation
-from robustcap.api.answers import table
 from robustcap.api.cases import CaseSource
-from robustcap.api.given_plans import given_plan, stored_plan
-from robustcap.api.job import GAP, SOLVER, TIME_LIMIT, Job, Progress, known, running
-from robustcap.api.points import nominal_point
+from robustcap.api.common.answers import table
+from robustcap.api.common.given_plans import given_plan, stored_plan
+from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Job, Progress, known, running
+from robustcap.api.common.points import nominal_point
 from robustcap.case.model import Design, Node, StoredPlan
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import named

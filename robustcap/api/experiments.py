@@ -12,9 +12,9 @@ import pandas as pd
 
 from robustcap.algorithms.worst_case import METHODS
 from robustcap.api.cases import CaseSource, load
-from robustcap.api.given_plans import stored_plan
-from robustcap.api.job import Job
-from robustcap.api.points import Point
+from robustcap.api.common.given_plans import stored_plan
+from robustcap.api.common.job import Job
+from robustcap.api.common.points import Point
 from robustcap.api.sweep_runs import NOMINAL_BREAKS, Scenario, centre_notes, portable_options, run_scenario
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
@@ -27,7 +27,7 @@ from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.measurement import COUNTS, FIGURES, PROBLEMS, Trial, Variant, measure
 from robustcap.experiments.run_results import Benchmark, Sweep, overall_status, time_notes, which_rows
 from robustcap.experiments.runner import Counter, Runner
-from robustcap.experiments.tasks import Outcome, Task
+from robustcap.experiments.tasks import Attempt, Task
 from robustcap.experiments.user_models import UserModel
 from robustcap.formulations.location import DEFAULT_FORMULATION, DEFAULT_LINKING, LINKINGS
 from robustcap.formulations.tiers import FORMULATIONS
@@ -113,7 +113,7 @@ def bench(
 
 
 def _bench_tables(
-    labels: Sequence[tuple[Any, ...]], outcomes: Sequence[Outcome], memory: bool
+    labels: Sequence[tuple[Any, ...]], outcomes: Sequence[Attempt], memory: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     rows = [outcome.value or {"status": outcome.ending} for outcome in outcomes]
     types = dict.fromkeys(FIGURES, "float64") | dict.fromkeys(COUNTS, "Int64")
@@ -285,7 +285,7 @@ def _axis_texts(vary: str | Iterable[str] | Mapping[str, Any]) -> list[str]:
     return list(map(str, _several(vary)))
 
 
-def _sweep_table(names: Sequence[str], labels: Sequence[Sequence[Any]], outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def _sweep_table(names: Sequence[str], labels: Sequence[Sequence[Any]], outcomes: Sequence[Attempt]) -> pd.DataFrame:
     points, rows = [], []
     for point, outcome in zip(labels, outcomes, strict=True):
         for row in outcome.value or [{"status": outcome.ending, "message": outcome.message}]:

@@ -7,10 +7,10 @@ from typing import Any
 
 from robustcap.algorithms.questions.one_demand import cost_range, least_cost, least_link
 from robustcap.algorithms.questions.worst_demand import worst_largest_link
-from robustcap.api.answers import answer
 from robustcap.api.cases import CaseSource
-from robustcap.api.job import GAP, SOLVER, TIME_LIMIT, Progress, known, running
-from robustcap.api.points import Point
+from robustcap.api.common.answers import answer
+from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, known, running
+from robustcap.api.common.points import Point
 from robustcap.errors import InputError
 from robustcap.formulations.location import location_model
 from robustcap.results import Answer, Bounds, Link

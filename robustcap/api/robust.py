@@ -7,11 +7,11 @@ from typing import Any
 from robustcap.algorithms.questions.robust_plan import RECOURSES, robust_plan
 from robustcap.algorithms.questions.worst_demand import worst_demand, worst_under_policy
 from robustcap.algorithms.worst_case import METHODS
-from robustcap.api.answers import answer, plan_answer
 from robustcap.api.cases import CaseSource
-from robustcap.api.given_plans import given_plan, stored_plan
-from robustcap.api.job import GAP, SOLVER, TIME_LIMIT, Progress, running
-from robustcap.api.points import Point, read_point
+from robustcap.api.common.answers import answer, plan_answer
+from robustcap.api.common.given_plans import given_plan, stored_plan
+from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, running
+from robustcap.api.common.points import Point, read_point
 from robustcap.errors import InputError
 from robustcap.experiments.restarts import best_of_restarts
 from robustcap.experiments.runner import Runner

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from robustcap.algorithms.questions.study import Rival, study
-from robustcap.api.answers import answer, information_table, opened, plan_answer, table
 from robustcap.api.cases import CaseSource
-from robustcap.api.job import GAP, SOLVER, TIME_LIMIT, Progress, known, running
+from robustcap.api.common.answers import answer, information_table, opened, plan_answer, table
+from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, known, running
 from robustcap.case.model import Case
 from robustcap.results import Answer, Study
 

@@ -13,11 +13,11 @@ import pandas as pd
 
 from robustcap.algorithms.questions.robust_plan import RECOURSES
 from robustcap.algorithms.worst_case import METHODS
+from robustcap.api.common.given_plans import stored_plan
+from robustcap.api.common.job import SHARED_OPTIONS, Job
+from robustcap.api.common.points import nominal_point, read_point
 from robustcap.api.evaluation import evaluate
-from robustcap.api.given_plans import stored_plan
-from robustcap.api.job import SHARED_OPTIONS, Job
 from robustcap.api.known_demand import bounds, flow, link
-from robustcap.api.points import nominal_point, read_point
 from robustcap.api.robust import plan, worst_case
 from robustcap.api.study import solve
 from robustcap.api.worth import Worth, worth

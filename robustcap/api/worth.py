@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from robustcap.algorithms.questions.worth import worth_of_constraints
-from robustcap.api.answers import information_table
 from robustcap.api.cases import CaseSource
-from robustcap.api.given_plans import stored_plan
-from robustcap.api.job import GAP, SOLVER, TIME_LIMIT, Progress, running
+from robustcap.api.common.answers import information_table
+from robustcap.api.common.given_plans import stored_plan
+from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, running
 from robustcap.io.results.plans import PlanSource
 from robustcap.results import Answer, Result
 

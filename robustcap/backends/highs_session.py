@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from robustcap.backends.session import FOREVER, NOTHING, RawSession, Solution
+from robustcap.backends.session import FOREVER, NO_VALUES, RawSession, Solution
 from robustcap.clock import Clock
 from robustcap.errors import InputError, NumericalError
 from robustcap.matrix.program import Array, Program
@@ -182,8 +182,8 @@ class HighsSession(RawSession):
             status,
             objective,
             objective,
-            np.array(vectors.col_value) if vectors and values else NOTHING,
-            np.array(vectors.row_dual) if vectors and duals else NOTHING,
+            np.array(vectors.col_value) if vectors and values else NO_VALUES,
+            np.array(vectors.row_dual) if vectors and duals else NO_VALUES,
         )
         if self._integer:
             info = highs.getInfo()

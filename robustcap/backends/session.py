@@ -11,7 +11,7 @@ from robustcap.errors import NumericalError
 from robustcap.matrix.program import Array, Program
 
 SolveStatus = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
-NOTHING = np.zeros(0)
+NO_VALUES = np.zeros(0)
 FOREVER = Clock()
 
 
@@ -28,8 +28,8 @@ class Solution:
     status: SolveStatus
     objective: float = np.inf
     bound: float = -np.inf
-    values: Array = field(default_factory=lambda: NOTHING)
-    duals: Array = field(default_factory=lambda: NOTHING)
+    values: Array = field(default_factory=lambda: NO_VALUES)
+    duals: Array = field(default_factory=lambda: NO_VALUES)
     nodes: int | None = None
     unconfirmed: bool = False
 

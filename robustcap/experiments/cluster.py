@@ -13,7 +13,7 @@ from robustcap import __version__
 from robustcap.clock import Clock
 from robustcap.errors import InputError
 from robustcap.experiments.processes import Processes
-from robustcap.experiments.tasks import Outcome, Task
+from robustcap.experiments.tasks import Attempt, Task
 
 SECONDS_TO_CONNECT = 10.0
 SECONDS_WITHOUT_WORKERS = 60.0
@@ -23,7 +23,7 @@ _SECONDS_TO_ANSWER = 2.0
 _PROCESSES = Processes()
 
 
-def on_cluster(tasks: Mapping[int, Task], address: str, clock: Clock) -> Generator[tuple[int, Outcome], None, None]:
+def on_cluster(tasks: Mapping[int, Task], address: str, clock: Clock) -> Generator[tuple[int, Attempt], None, None]:
     """Each outcome as it arrives. Dask gives the tasks of a worker that dies to another."""
     left = dict(tasks)
     with _connected(address) as client:
@@ -32,7 +32,7 @@ def on_cluster(tasks: Mapping[int, Task], address: str, clock: Clock) -> Generat
                 del left[number]
                 yield number, outcome
         except _Lost as error:
-            lost = Outcome("not_run", message=f"The cluster at {address} {error}.")
+            lost = Attempt("not_run", message=f"The cluster at {address} {error}.")
             yield from ((number, lost) for number in left)
 
 
@@ -40,7 +40,7 @@ class _Lost(Exception):
     """The cluster can run nothing more."""
 
 
-def _arrivals(client: Any, tasks: Mapping[int, Task], clock: Clock) -> Iterator[tuple[int, Outcome]]:
+def _arrivals(client: Any, tasks: Mapping[int, Task], clock: Clock) -> Iterator[tuple[int, Attempt]]:
     # `distributed.wait` works only for a default client, and making ours one would take over the user's own Dask work.
     waiting, ended, staffed = iter(tasks.items()), threading.Event(), time.monotonic()
     running: dict[Any, int] = {}
@@ -65,7 +65,7 @@ def _arrivals(client: Any, tasks: Mapping[int, Task], clock: Clock) -> Iterator[
                 yield running.pop(future), outcome
 
 
-def _outcome(client: Any, future: Any) -> Outcome | None:
+def _outcome(client: Any, future: Any) -> Attempt | None:
     """None if its worker died with the result, which is now being made again."""
     try:
         return future.result(timeout=SECONDS_TO_CONNECT)
@@ -73,7 +73,7 @@ def _outcome(client: Any, future: Any) -> Outcome | None:
         return None
     except Exception as error:
         _threads(client)  # A scheduler that goes takes the futures with it, which is no fault of theirs.
-        return Outcome("failed", message=f"On the cluster: {type(error).__name__}: {error}")
+        return Attempt("failed", message=f"On the cluster: {type(error).__name__}: {error}")
 
 
 def _threads(client: Any) -> int:
@@ -121,8 +121,8 @@ def _connected(address: str) -> Iterator[Any]:
         logger.removeFilter(while_connected)
 
 
-def _on_worker(version: str, task: bytes) -> Outcome:
+def _on_worker(version: str, task: bytes) -> Attempt:
     """In a process of its own even here, since a Dask worker's threads would share Pyomo's state, and any crash."""
     if version != __version__:
-        return Outcome("failed", message=f"A worker has robustcap {__version__}. Install {version} there.")
+        return Attempt("failed", message=f"A worker has robustcap {__version__}. Install {version} there.")
     return _PROCESSES.run(pickle.loads(task))

@@ -15,7 +15,7 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-from robustcap.experiments.tasks import Outcome, Task
+from robustcap.experiments.tasks import Attempt, Task
 
 _IDLE_SECONDS = 30.0
 """After this a process ends by itself, so that none lingers on a cluster."""
@@ -41,7 +41,7 @@ class _Process:
     def alive(self) -> bool:
         return self._child.poll() is None
 
-    def run(self, task: Task) -> Outcome | None:
+    def run(self, task: Task) -> Attempt | None:
         """None if the process died."""
         assert self._child.stdin and self._child.stdout
         patience, overran = 2 * task.time_limit + _SECONDS_TO_START, threading.Event()
@@ -58,7 +58,7 @@ class _Process:
             return pickle.loads(pickle.load(self._child.stdout))
         except (EOFError, OSError, pickle.UnpicklingError):
             if overran.is_set():
-                return Outcome("failed", message=f"It ignored its time limit, and was ended after {patience:.0f} s.")
+                return Attempt("failed", message=f"It ignored its time limit, and was ended after {patience:.0f} s.")
             return None
         finally:
             timer.cancel()
@@ -83,12 +83,12 @@ class Processes:
         self._idle: list[_Process] = []
         self._busy: set[_Process] = set()
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, task: Task) -> Attempt:
         """A process may die through no fault of its task, so the task gets a second one."""
         for new in (task.alone, True):
             with self._lock:
                 if self._closed:
-                    return Outcome("not_run")
+                    return Attempt("not_run")
                 process = self._idle.pop() if self._idle and not new else _Process()
                 self._busy.add(process)
             outcome = process.run(task)
@@ -100,7 +100,7 @@ class Processes:
                     process.close()
             if outcome:
                 return outcome
-        return Outcome("failed", message="Its process died twice. The solver may have crashed or run out of memory.")
+        return Attempt("failed", message="Its process died twice. The solver may have crashed or run out of memory.")
 
     def close(self) -> None:
         with self._lock:

@@ -11,7 +11,7 @@ from robustcap.errors import InputError
 from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.cluster import on_cluster
 from robustcap.experiments.processes import Processes
-from robustcap.experiments.tasks import Outcome, Task
+from robustcap.experiments.tasks import Attempt, Task
 
 Counter = Callable[[int, int], None]
 
@@ -27,12 +27,12 @@ class Runner:
     """Called with how many tasks have ended, and how many there are."""
     notes: list[str] = field(default_factory=list)
 
-    def run(self, tasks: Sequence[Task], clock: Clock | None = None) -> list[Outcome]:
+    def run(self, tasks: Sequence[Task], clock: Clock | None = None) -> list[Attempt]:
         """When `clock` runs out or is stopped, the tasks that have not ended are given up as `not_run`."""
         clock, store = clock or Clock(), self.checkpoint
         keys = [store.key(task) for task in tasks] if store else []
         saved = [store.read(key) for key in keys] if store else []
-        outcomes = {n: Outcome("done", value, resumed=True) for n, value in enumerate(saved) if value is not None}
+        outcomes = {n: Attempt("done", value, resumed=True) for n, value in enumerate(saved) if value is not None}
         if store and outcomes:
             self.notes.append(
                 f"{len(outcomes)} of {len(tasks)} runs were read from {store.folder}. Add --fresh to run them again."
@@ -50,10 +50,10 @@ class Runner:
         if reasons := [outcome.message for outcome in outcomes.values() if outcome.ending == "not_run"]:
             again = " Run the command again to make only those." if store else ""
             self.notes.append(f"{len(reasons)} of {len(tasks)} runs were not made. {reasons[0]}{again}")
-        stopped = Outcome("not_run", message="The command was stopped before this run ended.")
+        stopped = Attempt("not_run", message="The command was stopped before this run ended.")
         return [outcomes.get(number, stopped) for number in range(len(tasks))]
 
-    def _save(self, store: Checkpoint, key: str, outcome: Outcome) -> None:
+    def _save(self, store: Checkpoint, key: str, outcome: Attempt) -> None:
         try:
             store.write(key, outcome.value)
         except InputError:  # A full disk is no reason to lose the results in memory.
@@ -65,9 +65,9 @@ class Runner:
             self.progress(ended, total)
 
 
-def _locally(tasks: Mapping[int, Task], jobs: int, clock: Clock) -> Generator[tuple[int, Outcome], None, None]:
+def _locally(tasks: Mapping[int, Task], jobs: int, clock: Clock) -> Generator[tuple[int, Attempt], None, None]:
     processes, threads = Processes(), ThreadPoolExecutor(jobs)
-    ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    ended: queue.SimpleQueue[Future[Attempt]] = queue.SimpleQueue()
     try:
         running = {threads.submit(processes.run, task): number for number, task in tasks.items()}
         for future in running:

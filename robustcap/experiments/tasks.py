@@ -15,7 +15,7 @@ class Unsupported(RobustcapError):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Attempt:
     """`value` belongs to a task that is done, and `message` says why another is not."""
 
     ending: Ending
@@ -35,14 +35,14 @@ class Task:
     alone: bool = False
     """Whether it needs a process that has run nothing else."""
 
-    def attempt(self) -> Outcome:
+    def attempt(self) -> Attempt:
         try:
-            return Outcome("done", self.function(self.argument))
+            return Attempt("done", self.function(self.argument))
         except Unsupported as error:
-            return Outcome("unsupported", message=str(error))
+            return Attempt("unsupported", message=str(error))
         except InputError as error:
-            return Outcome("invalid", message=" ".join(map(str, error.problems[:3])))
+            return Attempt("invalid", message=" ".join(map(str, error.problems[:3])))
         except RobustcapError as error:
-            return Outcome("failed", message=str(error))
+            return Attempt("failed", message=str(error))
         except (Exception, SystemExit) as error:  # A user's model may raise anything.
-            return Outcome("failed", message=f"{type(error).__name__}: {error}")
+            return Attempt("failed", message=f"{type(error).__name__}: {error}")

@@ -13,7 +13,7 @@ from robustcap.algorithms.proof.tree import Tree
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.algorithms.search.annealing import Annealer, default_rounds
 from robustcap.algorithms.search.heuristic_dv import Step
-from robustcap.backends.session import FOREVER, NOTHING
+from robustcap.backends.session import FOREVER, NO_VALUES
 from robustcap.case.model import Case
 from robustcap.clock import GRACE, Clock, OutOfTime
 from robustcap.formulations.compiled import recourse_of, without_ample
@@ -42,7 +42,7 @@ class Worst:
     notes: list[str] = field(default_factory=list)
     branches: int = 0
     router: Router | None = field(default=None, repr=False)
-    values: Array = field(default_factory=lambda: NOTHING, repr=False)
+    values: Array = field(default_factory=lambda: NO_VALUES, repr=False)
 
 
 class ConvexSearch:

@@ -13,7 +13,7 @@ from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import linear_slacks
 from robustcap.algorithms.routing.exact_milp import solve_exactly
-from robustcap.backends.session import NOTHING, SolveStatus
+from robustcap.backends.session import NO_VALUES, SolveStatus
 from robustcap.case.model import Case, Design, PolicyTerm
 from robustcap.errors import InputError, NumericalError
 from robustcap.formulations.case_data import greatest_loads
@@ -44,7 +44,7 @@ class PolicyPlan:
     cost: float
     bound: float
     values: Array
-    used: Array = field(default_factory=lambda: NOTHING)
+    used: Array = field(default_factory=lambda: NO_VALUES)
     """For each column of the routing, whether the policy uses it."""
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.backends.checked import CheckedSession
-from robustcap.backends.session import NOTHING, Solution
+from robustcap.backends.session import NO_VALUES, Solution
 from robustcap.errors import NumericalError
 from robustcap.matrix.certificate import Checker
 from robustcap.matrix.conditioning import is_tidy, tamed
@@ -149,7 +149,7 @@ class _Search:
                 # The incumbent must survive the time limit, so this LP may run a little past it.
                 clean = context.solver.solve(fixed, context.clock.with_grace(), large=self._large)
                 found = clean if clean.found else found
-        self._best = min(self._best, replace(found, duals=NOTHING), key=lambda solution: solution.objective)
+        self._best = min(self._best, replace(found, duals=NO_VALUES), key=lambda solution: solution.objective)
         return found
 
     def _fractions(self, values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.questions.evaluation import Given
-from robustcap.api.job import Job
+from robustcap.api.common.job import Job
 from robustcap.case.model import StoredPlan
 from robustcap.io.results.plans import PlanSource, read_plan
 from robustcap.network.derived import built

@@ -12,8 +12,8 @@ import pandas as pd
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.outcome import NO_ANSWER
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
-from robustcap.api.overruns import JobClock, with_overruns
-from robustcap.api.points import Point, read_point
+from robustcap.api.common.overruns import JobClock, with_overruns
+from robustcap.api.common.points import Point, read_point
 from robustcap.backends.registry import get_solver
 from robustcap.case.outliers import outlying_numbers
 from robustcap.case.review import no_supplier

@@ -10,7 +10,7 @@ import pandas as pd
 from robustcap.algorithms.outcome import Outcome, Routed
 from robustcap.algorithms.questions.robust_plan import Planned
 from robustcap.algorithms.questions.worth import Informed
-from robustcap.api.job import Job, known
+from robustcap.api.common.job import Job, known
 from robustcap.case.model import Case, Design, Node
 from robustcap.formulations.compiled import named
 from robustcap.network.audit import least_amount

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from robustcap import clock
-from robustcap.api import overruns
-from robustcap.api.job import Job
+from robustcap.api.common import overruns
+from robustcap.api.common.job import Job
 from robustcap.report.page.rendering import render_page
 from robustcap.report.text.wording import summarise, summary_rows
 from robustcap.results import Answer, Bounds
