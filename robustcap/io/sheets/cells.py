@@ -85,8 +85,12 @@ def read_number(cell: Cell, mark: str | None = ".") -> float | None:
         raise CellError(f"is {quote(text)}, which could be {small:g} or {large:g}. Write {small:.4f} or {large:g}.")
     if text.casefold() in _UNLIMITED:
         return math.inf
-    advice = ""
-    if text.startswith("="):
+    advice = " Type a number."
+    if text.casefold() in ("plenty", "ample", "any", "enough", "lots"):
+        advice = ' For no limit, type "unlimited".'
+    elif text.casefold() in ("never", "no", "x", "barred", "closed", "forbidden"):
+        advice = " To bar a lane or a site, set its status to closed, or leave its cell in a grid of costs blank."
+    elif text.startswith("="):
         advice = " Give the formula's value."
     elif re.fullmatch(r"[-0-9., ]+[^\W\d]+|[A-Z]{3} ?[-0-9., ]+", text):
         advice = " Give the number alone, and put the currency or unit in settings."
