@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from heapq import nlargest
 from statistics import median_low
 from typing import Any, NamedTuple
 
 from robustcap.case.model import Case, Node, RowKey
+from robustcap.case.names import first_few
 from robustcap.errors import Problem
 
 _FAR = 2
 """Orders of magnitude. A number that is nearer than this to the usual one troubles no solver."""
+_NEVER = 1e5
+"""A cost that is this many times the usual one was probably typed to mean "never"."""
 
 
 class _Number(NamedTuple):
@@ -46,6 +49,19 @@ def outlying_numbers(case: Case) -> list[Problem]:
             message = f"{number.column} of {number.owner} is {number.value:.12g}, {ratio}."
             problems.append(case.problem(number.key, number.column, message))
     return problems
+
+
+def paid_for_never(case: Case, used: Collection[RowKey]) -> list[str]:
+    """One note or none, for an answer that pays the unit or shortage costs of these rows."""
+    rates = [n for n in _numbers(case) if n.column in ("unit_cost", "shortage_cost") and n.value > 0]
+    least = _NEVER * median_low({rate.value for rate in rates} or {math.inf})
+    dear = [f"{n.column} {n.value:.12g} of {n.owner}" for n in rates if n.value > least and n.key in used]
+    if not dear:
+        return []
+    return [
+        f'The answer pays a cost that may stand for "never": {first_few(dear, 3)}. If it does, close the lane or leave '
+        "the shortage cost blank, to learn what cannot be served."
+    ]
 
 
 def _numbers(case: Case) -> Iterator[_Number]:

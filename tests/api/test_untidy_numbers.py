@@ -119,6 +119,17 @@ def test_the_cheap_lanes_are_still_chosen_well_beside_a_shortage_that_costs_a_fo
     assert robustcap.flow(case).costs.set_index("part").cost["transport"] == pytest.approx(20)
 
 
+@pytest.mark.parametrize(("demand", "named"), [(10, None), (15, "unit_cost 999999999 of T->A")])
+def test_a_note_says_when_never_is_paid(demand, named):
+    case = case_of(
+        nodes="node,kind,capacity; S,supplier,10; T,supplier,; A,market,",
+        arcs="from,to,unit_cost; S,A,2; T,A,999999999",
+        demand=f"market,nominal,shortage_cost; A,{demand},",
+    )
+    said = [note for note in robustcap.flow(case).notes if '"never"' in note]
+    assert [named in note for note in said] == ([True] if named else [])
+
+
 def test_both_steps_can_only_just_be_passed():
     case = case_of(
         nodes="node,kind; S,supplier; A,market; B,market",

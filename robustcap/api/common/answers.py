@@ -11,7 +11,8 @@ from robustcap.algorithms.outcome import Outcome, Routed
 from robustcap.algorithms.questions.robust_plan import Planned
 from robustcap.algorithms.questions.worth import Informed
 from robustcap.api.common.job import Job, known
-from robustcap.case.model import Case, Design, Node
+from robustcap.case.model import Case, Design, Node, RowKey
+from robustcap.case.outliers import paid_for_never
 from robustcap.formulations.compiled import named
 from robustcap.network.audit import least_amount
 from robustcap.network.derived import is_open
@@ -76,8 +77,14 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
     ]
     unserved = {name: units for name, units in routing.unserved.items() if units > noise}
     bought = {name: design.capacities.get(name, 0.0) + 0.0 for name in case.sized}
+    loaded = [name for name, load in routed.audit.loads.items() if load > noise]
+    used: set[RowKey] = {("arcs" if name in arcs else "nodes", name) for name in loaded}
+    used |= {("arc_products", *route) for route, units in routing.flows.items() if units > noise}
+    used |= {("supply", s.name) for s in case.supplies if routing.supplied.get((s.node, s.product), 0.0) > noise}
+    used |= {("demand", name) for name in unserved}
     return replace(
         result,
+        notes=(*result.notes, *paid_for_never(case, used)),
         demand=_demand(case, routing.quantities),
         open=opened(case, design),
         capacities=pd.Series(bought, dtype=float, name="capacity").rename_axis("element"),
