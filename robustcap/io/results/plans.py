@@ -1,6 +1,7 @@
 """Reading a plan that robustcap wrote, or that a planner typed or edited."""
 
 import json
+import math
 import os
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
@@ -33,8 +34,8 @@ from robustcap.io.tables.values import read_into
 PLAN_FORMAT = 1
 
 PlanSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | pd.DataFrame
-_Tables = tuple[str, list[Row], list[Row]]
-"""What messages call the plan's table, its rows, and the policy's rows."""
+_Tables = tuple[str, list[Row], list[Row], object]
+"""What messages call the plan's table, its rows, the policy's rows, and the solver if the plan is in a result."""
 
 
 def read_plan(source: PlanSource, case: Case) -> StoredPlan:
@@ -57,12 +58,22 @@ def read_plan(source: PlanSource, case: Case) -> StoredPlan:
                 tables = _from_sheets(sheets, str(path), case, findings)
     else:
         raise InputError(f"A plan is a path, a mapping or a DataFrame, not a {type(source).__name__}.")
-    table, choices, terms = tables
+    table, choices, terms, solver = tables
     design, policy = build_design(table, choices, case, findings), build_policy(terms, case, findings)
     findings.raise_errors()
+    if solver == "cbc":
+        bought = {key: min(_unrounded(value), case.elements[key].capacity) for key, value in design.capacities.items()}
+        design = replace(design, capacities=bought)
     return StoredPlan(
         name, design, policy, tuple(f"Plan {quote(name)}: {note}" for note in in_brief(findings.warnings))
     )
+
+
+def _unrounded(capacity: float) -> float:
+    """The most that was meant by a capacity which CBC printed to eight digits. Any less may not be enough."""
+    if float(f"{capacity:.8g}") != capacity or float(f"{capacity:.6g}") == capacity:
+        return capacity
+    return capacity + 5 * 10.0 ** (math.floor(math.log10(capacity)) - 8)
 
 
 def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> _Tables:
@@ -73,8 +84,8 @@ def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> 
         raise InputError(
             f"{label} holds no plan. It needs a sheet named plan with the columns element, open, capacity."
         )
-    if "settings" in chosen:
-        read_settings(read_table(sheets[chosen["settings"]](), SETTINGS, Findings()) or [], Findings(), PLAN_FORMAT)
+    settings = (read_table(sheets[chosen["settings"]](), SETTINGS, Findings()) or []) if "settings" in chosen else []
+    read_settings(settings, Findings(), PLAN_FORMAT)
     row, claims = locate_header(grid, PLAN) or (0, {})
     # Without this column, every candidate would quietly count as closed.
     if case.candidates and "open" not in claims:
@@ -89,7 +100,8 @@ def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> 
     is_result = {"summary", "settings"} <= sheets.keys()
     others = {name: read for name, read in sheets.items() if name not in taken}
     report_sheets(others, partial(_sheet_remedy, is_result), findings)
-    return grid.name, rows or [], terms or []
+    solver = next((setting["value"] for setting in settings if setting["setting"] == "solver"), None)
+    return grid.name, rows or [], terms or [], solver
 
 
 def _sheet_remedy(is_result: bool, grid: Grid) -> str | None:
@@ -129,6 +141,7 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
         table,
         [_typed(Row(table, None, {}), record, PLAN, findings) for record in choices.values()],
         [_typed(Row("policy", i, {}), record, POLICY, findings) for i, record in enumerate(policy, 1)],
+        data.get("solver"),
     )
 
 
