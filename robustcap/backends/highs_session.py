@@ -71,6 +71,10 @@ class HighsSession(RawSession):
         if self._integer and program.matrix.nnz <= _SLOW_FROM:
             for option in _SMALL_SEARCH_SKIPS:
                 highs.setOptionValue(option, False)
+        # On untidy numbers the simplex method may go round in circles. After the interior point it has little to do.
+        self._most_pivots = 1000 + (2 if self._large else 20) * sum(program.matrix.shape)
+        if not self._integer:
+            highs.setOptionValue("simplex_iteration_limit", self._most_pivots)
         configure(highs, self._options)
         matrix = program.matrix
         self._refused = highs.passModel(
@@ -136,11 +140,11 @@ class HighsSession(RawSession):
         if seconds <= 0:
             return _Status.kTimeLimit
         self._used = True
-        if not self._watched:
-            highs.run()
-            return highs.getModelStatus()
         # HiGHS's clock runs on over all the solves of one object.
         highs.setOptionValue("time_limit", highs.getRunTime() + min(seconds, self._seconds))
+        if not self._watched:
+            highs.run()
+            return self._status()
         if self._integer and "mip_rel_gap" not in self._options:
             highs.setOptionValue("mip_rel_gap", gap)
         if start is not None:
@@ -154,7 +158,12 @@ class HighsSession(RawSession):
         finally:
             for hook in hooks:
                 hook.clear()
-        return highs.getModelStatus()
+        return self._status()
+
+    def _status(self) -> Any:
+        status = self._highs.getModelStatus()
+        stuck = status == _Status.kIterationLimit and self._highs.getInfo().simplex_iteration_count >= self._most_pivots
+        return _Status.kUnknown if stuck else status
 
     def _interpret(self, status: Any, values: bool, duals: bool) -> Solution:
         if status == _Status.kModelEmpty:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, pairwise
@@ -13,6 +14,7 @@ from scipy import sparse
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
 from robustcap.case.model import Case, Design, PolicyTerm
+from robustcap.clock import OutOfTime
 from robustcap.formulations.blocks import is_audited, rows_of
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse
@@ -135,10 +137,15 @@ class Policy:
         """The demand that costs the policy most. It takes one LP unless there are breakpoints."""
         search = ConvexSearch(self.cost(), self.region, context)
         search.begin(self.region.centre)
-        if len(search.recourse.limit) > 1:
+        if len(search.recourse.limit) == 1:
+            linear = np.r_[search.recourse.limit, search.recourse.shift.toarray()[0]]
+            search.explore([self.region.support(linear[1:])[0]], 0, context.clock.for_first_answer())
+            search.bound(self.greatest(linear), "policy")
+        else:
             search.explore()
-        if not search.at_every_vertex(few_vertices(context) if len(search.recourse.limit) > 1 else 0):
-            search.branch()
+            with suppress(OutOfTime):
+                if not search.at_every_vertex(few_vertices(context)):
+                    search.branch()
         worst = search.result()
         lower = audit(self.network, self.routing(worst.point, Design())).total
         return replace(worst, lower=lower, upper=max(worst.upper, lower), method="policy", trace=())
