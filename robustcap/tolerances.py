@@ -15,11 +15,17 @@ PRICE = 1e-12
 EXACT = 1e-9
 """Two bounds this close, as a share of the costs paid and earned, are one number. No `gap` is tighter."""
 
+ZERO = 1e-9
+"""Bounds that are both within this share of the case's smallest cost or amount are zero."""
+
 BREAKPOINT = 1e-11
 """A load within this share of a breakpoint's start is at it, where the cheaper side holds."""
 
 POINT = 1e-10
-"""How far a point computed in a polyhedral set may lie outside it, as a share of each quantity."""
+"""How far a point computed in a polyhedral set may lie outside it, as a share of each quantity.
+
+A capacity that is proven to fall short by no more, and is not found to fall short at all, is exactly enough.
+"""
 
 CURVED_POINT = 2e-7
 """The same in a set with quadratic constraints."""

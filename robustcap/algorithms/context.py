@@ -18,6 +18,8 @@ class Context:
     gap: float = 1e-4
     seed: int = 0
     listener: Listener | None = None
+    nothing: float = 0.0
+    """A cost or amount up to this is zero. No share of an optimum of zero would leave room for rounding."""
 
     def step(self, share: float = 1.0, *, at_most: float = math.inf, gap: float | None = None) -> "Context":
         """For a part of the work, whose bounds are not those of the whole."""
@@ -36,4 +38,5 @@ class Context:
         """Whether two bounds are within the gap."""
         if not (math.isfinite(lower) and math.isfinite(upper)):
             return False
-        return upper - lower <= max(self.gap, EXACT) * max(abs(lower), abs(upper))
+        size = max(abs(lower), abs(upper))
+        return upper - lower <= max(self.gap, EXACT) * size or size <= self.nothing

@@ -8,7 +8,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
-from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.plenty import plentiful, without_plenty
 from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.integer.integer_worst_case import integer_worst_case
 from robustcap.case.model import Case
@@ -36,6 +36,8 @@ def worst_case(
     """Whatever is still to be decided is decided after demand."""
     case = bought_on_demand(case) if Keeps.PLAIN_DESIGN in kept_by(case) else case
     region = without_plenty(case, region)
+    if plentiful(case, region):
+        context.solver.doubt()
     starts = [np.minimum(start, region.upper) for start in starts]
     if not is_convex_case(case):
         return integer_worst_case(case, region, context, method, starts, rounds=rounds, stop_above=stop_above)

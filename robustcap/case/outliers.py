@@ -51,6 +51,14 @@ def outlying_numbers(case: Case) -> list[Problem]:
     return problems
 
 
+def least_figure(case: Case) -> float:
+    """No more than the smallest amount, that amount at the smallest rate, or the smallest fixed cost."""
+    least = {"amount": math.inf, "rate": 1.0, "fixed": math.inf}
+    for number in _numbers(case):
+        least[number.kind] = min(least[number.kind], abs(number.value))
+    return min(least["amount"] * least["rate"], least["fixed"]) if least["amount"] < math.inf else 0.0
+
+
 def paid_for_never(case: Case, used: Collection[RowKey]) -> list[str]:
     """One note or none, for an answer that pays the unit or shortage costs of these rows."""
     rates = [n for n in _numbers(case) if n.column in ("unit_cost", "shortage_cost") and n.value > 0]

@@ -130,6 +130,35 @@ def test_a_note_says_when_never_is_paid(demand, named):
     assert [named in note for note in said] == ([True] if named else [])
 
 
+def star(markets, capacity, demand, cost, budget):
+    """One supplier, and a lane to each market i at cost(i)."""
+    return case_of(
+        nodes=f"node,kind,capacity; S,supplier,{capacity}" + "".join(f"; M{i},market," for i in range(markets)),
+        arcs="from,to,unit_cost" + "".join(f"; S,M{i},{cost(i)}" for i in range(markets)),
+        demand="market,min,max,shortage_cost" + "".join(f"; M{i},{demand}" for i in range(markets)),
+        constraints=f"constraint; sum(dem_*) <= {budget}",
+    )
+
+
+@pytest.mark.parametrize(("capacity", "short"), [(1000, 0), (999.999, 0.001)])
+def test_a_capacity_that_is_exactly_enough_is_told_from_one_that_is_not(capacity, short):
+    answer = robustcap.worst_case(star(14, capacity, "10,110,1e12", lambda i: i + 1, 1000), time_limit=20)
+    # Every market takes 10, the eight dearest 100 more, and the next the 60 that are left.
+    assert_proves(answer, 10 * 105 + 100 * 84 + 60 * 6 + 1e12 * short)
+
+
+def test_a_millionth_too_little_is_paid_for_and_the_cost_is_named():
+    answer = robustcap.worst_case(star(14, 999.999999, "10,110,1e12", lambda i: i + 1, 1000), time_limit=2)
+    assert answer.lower_bound <= 9810 + 1e6 <= answer.upper_bound
+    assert any("shortage_cost 1e+12 of" in note for note in answer.notes)
+
+
+@pytest.mark.parametrize("command", [robustcap.worst_case, robustcap.plan])
+def test_an_optimum_of_zero_is_proven(command):
+    answer = command(star(12, 2000, "0,110,", lambda i: -1.1, 800), time_limit=20)
+    assert (answer.status, answer.objective, answer.gap) == ("optimal", pytest.approx(0, abs=1e-9), 0)
+
+
 def test_both_steps_can_only_just_be_passed():
     case = case_of(
         nodes="node,kind; S,supplier; A,market; B,market",

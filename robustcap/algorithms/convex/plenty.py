@@ -11,6 +11,13 @@ from robustcap.network.derived import with_ranges
 from robustcap.uncertainty.region.region import Region
 
 
+def plentiful(case: Case, region: Region, times: float = 1e6) -> list[int]:
+    """The supplies that range so many times beyond all demand."""
+    count, low, high = len(case.demands), region.low, region.high
+    ample = float(high[:count].sum())
+    return [j for j in range(count, len(region.names)) if ample and high[j] > times * max(ample, low[j])]
+
+
 def without_plenty(case: Case, region: Region) -> Region:
     """A part of the set with the same worst case, in which no supply ranges far beyond all demand.
 
@@ -18,8 +25,8 @@ def without_plenty(case: Case, region: Region) -> Region:
     """
     count, low, high = len(case.demands), region.low, region.high
     ample = float(high[:count].sum())
-    plenty = [j for j in range(count, len(region.names)) if high[j] > 1e3 * max(ample, low[j])]
-    if not (plenty and ample and Keeps.LESS_IS_EASIER in kept_by(case)):
+    plenty = plentiful(case, region, 1e3)
+    if not (plenty and Keeps.LESS_IS_EASIER in kept_by(case)):
         return region
     rows = sparse.vstack([region.matrix, -region.matrix], format="csr")
     entries, ranges = sparse.coo_array(rows), {}

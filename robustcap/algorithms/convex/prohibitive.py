@@ -11,6 +11,7 @@ from robustcap.case.model import Case
 from robustcap.formulations.block import Keeps
 from robustcap.matrix.conditioning import capped_costs, has_prohibitive
 from robustcap.matrix.program import Array
+from robustcap.tolerances import BALANCE, POINT
 
 
 def bound_without_prohibitive(search: ConvexSearch, case: Case, enough: float, stop_above: float) -> None:
@@ -52,7 +53,8 @@ def _servable_without(search: ConvexSearch, case: Case, barred: Array) -> bool:
     """Raises Unservable with a demand that is not.
 
     At a prohibitive cost no shortfall is negligible. So each demand is raised by the tolerance: one that truly
-    failed would then fail by more than that.
+    failed would then fail by more than that. A capacity that is exactly enough fails this test, and needs a proof that
+    no more is missed than the set's own points may be out by.
     """
     recourse, region, context = search.essential, search.region, search.context
     kept, tolerance = recourse.part(np.arange(len(recourse.limit)), np.flatnonzero(~barred)), negligible(case, region)
@@ -68,4 +70,13 @@ def _servable_without(search: ConvexSearch, case: Case, barred: Array) -> bool:
     raised = replace(counting, limit=counting.limit + tolerance * np.isin(np.arange(len(counting.limit)), demanded))
     strict = ConvexSearch(raised, region, context.step(0.6))
     bound_unserved(strict, tolerance, stop_above=tolerance)
-    return strict.upper <= tolerance
+    if strict.annealer.cost <= tolerance:
+        return strict.upper <= tolerance
+    total = float(np.abs(recourse.shift @ strict.result().point)[demanded].sum())
+    exact = ConvexSearch(counting, region, context.step(0.5))
+    bound_unserved(exact, POINT * total, stop_above=BALANCE * total)
+    if exact.annealer.best and exact.annealer.cost > BALANCE * total:
+        raise Unservable(exact.annealer.best.demand)
+    if exact.upper > POINT * total:
+        context.solver.doubt()
+    return exact.upper <= POINT * total

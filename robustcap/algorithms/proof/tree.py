@@ -80,7 +80,8 @@ class Tree:
     def _cutoff(self) -> float:
         """A branch bounded by this needs no more work."""
         cost, gap = self._annealer.cost, max(self._context.gap, EXACT)
-        return max(cost + 0.999 * gap * abs(cost), self._enough)
+        zero = self._context.nothing if abs(cost) <= self._context.nothing else -math.inf
+        return max(cost + 0.999 * gap * abs(cost), self._enough, zero)
 
     @property
     def _useful(self) -> bool:

@@ -35,7 +35,7 @@ def answer(kind: type[A], command: str, job: Job, outcome: Outcome) -> A:
         objective=known(outcome.objective),
         lower_bound=lower,
         upper_bound=upper,
-        gap=None if lower is None or upper is None else relative_gap(lower, upper),
+        gap=None if lower is None or upper is None else _gap(lower, upper, job.context.nothing),
         method=outcome.method,
         trace=table(steps, "demand", "demand_fixed prices_fixed") if steps else None,
         causes=None if causes is None else table(causes, "cause name", "amount"),
@@ -44,6 +44,10 @@ def answer(kind: type[A], command: str, job: Job, outcome: Outcome) -> A:
         short = {c.name: c.amount or 0.0 for c in outcome.causes or () if c.cause == "shortfall"}
         return replace(result, demand=_demand(case, quantities), markets=_markets(job, quantities, short, {}))
     return _with_routing(result, job, outcome.routed) if outcome.routed else result
+
+
+def _gap(lower: float, upper: float, nothing: float) -> float:
+    return relative_gap(lower, upper) if max(abs(lower), abs(upper)) > nothing else 0.0
 
 
 def plan_answer(kind: type[P], command: str, job: Job, planned: Planned) -> P:

@@ -15,7 +15,7 @@ from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.common.overruns import JobClock, with_overruns
 from robustcap.api.common.points import Point, read_point
 from robustcap.backends.registry import get_solver
-from robustcap.case.outliers import outlying_numbers
+from robustcap.case.outliers import least_figure, outlying_numbers
 from robustcap.case.review import no_supplier
 from robustcap.case.unread import with_unread
 from robustcap.clock import GRACE, OutOfTime
@@ -23,6 +23,7 @@ from robustcap.errors import InputError, NumericalError, SolverError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.results import Answer, Result
+from robustcap.tolerances import ZERO
 
 R = TypeVar("R", bound=Result)
 Progress = Callable[[float | None, float | None], None]
@@ -58,8 +59,9 @@ class Job:
             raise InputError(f"The seed is {seed}. Give a whole number of 0 or more.")
         # Checking and tabulating the answer come after the search, and count towards the limit.
         self.clock = JobClock(time_limit - min(0.04 * time_limit, 1.5))
-        self.context = Context(get_solver(solver, solver_options), self.clock, gap, seed, self._listen)
+        chosen = get_solver(solver, solver_options)
         self.case = load(case)
+        self.context = Context(chosen, self.clock, gap, seed, self._listen, ZERO * least_figure(self.case))
         finishing = min(_TO_FINISH * seconds_to_build(self.case), 0.3 * time_limit)
         self.clock.keep_back(finishing)
         self.clock.end_grace_in(max(time_limit, GRACE) - finishing)
