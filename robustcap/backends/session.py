@@ -67,7 +67,7 @@ class Session:
 
 
 class RawSession(Session, ABC):
-    """A solver's own answers, to its own tolerances. Only `checked` and `refinement` see them."""
+    """A solver's own answers, to its own tolerances. Nothing may be claimed on them without a check."""
 
     @abstractmethod
     def solve(

@@ -110,6 +110,7 @@ class Factor:
     """From (1, x) to (1, t)."""
     blur: Array = field(repr=False)
     """How far each variable that counts as fixed may truly be from its value. The rows allow for that."""
+    bounded: bool
 
     @property
     def plain(self) -> int:
@@ -156,7 +157,7 @@ def _factor(polytope: Polytope) -> Factor:
     slacks = sparse.csr_array(diagonal(1 / length) @ slacks)
     slacks.data[np.abs(slacks.data) < 1e-14] = 0.0
     slacks.eliminate_zeros()
-    return Factor(slacks, len(general), cones, names, 1 / length, expand, reduce, blur)
+    return Factor(slacks, len(general), cones, names, 1 / length, expand, reduce, blur, polytope.bounded)
 
 
 def _implied_limits(polytope: Polytope, general: Array, free: Array) -> tuple[Array, Array]:

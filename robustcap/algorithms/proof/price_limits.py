@@ -73,6 +73,9 @@ def _sizes(recourse: Recourse, lower: Array, upper: Array) -> Array:
     own = np.where(np.isfinite(ends), ends, 0.0).max(axis=0, initial=0.0)
     sizes = np.zeros(len(own))
     np.maximum.at(sizes, entries.row, (entries.T @ own)[entries.col] / entries.data)
+    # A range that is nothing but the rounding of the largest price is to count as a point.
+    lost = 8 * ROUNDING * own.max(initial=0.0)
+    sizes = np.where(upper <= lower + lost, np.maximum(sizes, lost / PRICE), sizes)
     endless = max(typical(recourse.cost), 1e-4 * np.abs(recourse.cost).max(initial=0.0))
     return np.where(np.isfinite(ends).all(axis=0), sizes, endless)
 
