@@ -1,15 +1,16 @@
 """What a case is: a network, its costs, and the set that demand and supply lie in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from robustcap.case.rows import Row
 from robustcap.errors import Problem
 
-CASE_FORMAT = 1
+CASE_FORMAT = 2
+"""The newest format. A case says which it is in."""
 ONLY_PRODUCT = ""
 """The name of the product in a case that names none."""
 
@@ -32,7 +33,11 @@ class Breakpoint:
 
 @dataclass(frozen=True, kw_only=True)
 class Element:
-    """What nodes and arcs share. No two elements have one name; breakpoints rise strictly by `start`."""
+    """What nodes and arcs share. No two elements have one name; breakpoints rise strictly by `start`.
+
+    An `existing` element is a candidate that is open today. Whatever its status has become, an element pays
+    `opening_cost` if it is open and `closing_cost` if it is not, so only candidates are read with either.
+    """
 
     name: str
     capacity: float = math.inf
@@ -41,34 +46,93 @@ class Element:
     capacity_cost: float | None = None
     status: Availability = "open"
     breakpoints: tuple[Breakpoint, ...] = ()
+    existing: bool = False
+    opening_cost: float = 0.0
+    closing_cost: float = 0.0
+    owned_capacity: float = 0.0
+    """The part of `capacity` that need not be bought. It is 0 without a `capacity_cost`."""
+
+    @property
+    def buyable(self) -> float:
+        return max(self.capacity - self.owned_capacity, 0.0)
+
+
+@dataclass(frozen=True)
+class Size:
+    capacity: float
+    fixed_cost: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Node(Element):
+    """`sizes` rise strictly by capacity, and a node that has any has no `capacity_cost`."""
+
     kind: Kind
     lat: float | None = None
     lon: float | None = None
+    groups: tuple[str, ...] = ()
+    place: str = ""
+    single_source: bool = False
+    sizes: tuple[Size, ...] = ()
+
+
+def groups_of(nodes: Iterable[Node]) -> dict[str, list[str]]:
+    """The members of each group. Each kind is one, even if it has none."""
+    groups: dict[str, list[str]] = {kind: [] for kind in get_args(Kind)}
+    for node in nodes:
+        for group in filter(None, dict.fromkeys((node.kind, *node.groups))):
+            groups.setdefault(group, []).append(node.name)
+    return groups
 
 
 @dataclass(frozen=True, kw_only=True)
 class Arc(Element):
+    """`unit_cost` is the whole of it, and includes `distance_cost` times `distance`."""
+
     source: str
     target: str
+    distance: float | None = None
+    distance_cost: float = 0.0
+    products: frozenset[str] | None = None
+    """Those that may use it, if not all."""
 
 
 @dataclass(frozen=True)
 class ArcProduct:
-    """A product's own cost per unit and limit in units on one arc."""
+    """A product's own cost per unit and limit in units on one arc. `distance_cost` is included, as on an arc."""
 
     arc: str
     product: str
     unit_cost: float = 0.0
     capacity: float = math.inf
+    distance_cost: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Production:
+    """One way to make a product at one node. `capacity` counts units of the product."""
+
+    node: str
+    product: str = ONLY_PRODUCT
+    recipe: str = ""
+    unit_cost: float = 0.0
+    capacity: float = math.inf
+
+    @property
+    def line(self) -> "Line":
+        return self.node, self.product, self.recipe
+
+
+Line = tuple[str, str, str]
+"""(node, product, recipe)"""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quantity:
-    """A row of `demand` or `supply`. A blank cell is None; `row` is where the row stood in its sheet."""
+    """A row of `demand` or `supply`. A blank cell is None; `row` is where the row stood in its sheet.
+
+    A `spread` has already been turned into `min` and `max`, where those were blank.
+    """
 
     name: str
     node: str
@@ -76,12 +140,14 @@ class Quantity:
     nominal: float | None = None
     min: float | None = None
     max: float | None = None
+    spread: float | None = field(default=None, compare=False)
     row: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Demand(Quantity):
     shortage_cost: float | None = None
+    price: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,16 +156,32 @@ class Supply(Quantity):
 
 
 @dataclass(frozen=True)
-class Relation:
-    """lower <= sum(linear[a] * a) + sum(quadratic[a, b] * a * b) <= upper.
+class Deviation:
+    """How far sum(linear[a] * a) is from `centre`, each unit weighted by `above` or `below`. Neither is negative."""
 
-    A relation with quadratic terms is convex, and its `lower` is minus infinity.
+    linear: Mapping[str, float]
+    centre: float
+    above: float
+    below: float
+
+
+@dataclass(frozen=True)
+class Relation:
+    """lower <= sum(linear[a] * a) + sum(quadratic[a, b] * a * b) + sum(deviations) <= upper.
+
+    A relation with quadratic terms or deviations is convex, and its `lower` is minus infinity.
     """
 
     linear: Mapping[str, float]
     lower: float = -math.inf
     upper: float = math.inf
     quadratic: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    deviations: tuple[Deviation, ...] = ()
+
+    @property
+    def names(self) -> set[str]:
+        parts = (self.linear, *self.quadratic, *(deviation.linear for deviation in self.deviations))
+        return {name for part in parts for name in part}
 
 
 @dataclass(frozen=True)
@@ -121,7 +203,19 @@ class Constraint:
     @property
     def names(self) -> set[str]:
         """All that its relations mention."""
-        return {name for r in self.relations for names in (r.linear, *r.quadratic) for name in names}
+        return {name for relation in self.relations for name in relation.names}
+
+
+Measure = tuple[Literal["flow", "load", "made", "unserved", "quantity", "open"], str, str]
+"""What a name in a limit stands for: (flow, arc, product), (load, element, ""), (made, node, product) by any recipe,
+(unserved, demand, ""), (quantity, demand, "") or (open, element, "")."""
+
+
+@dataclass(frozen=True)
+class Limit(Constraint):
+    """A row of `limits`. Its relations are linear, and `measures` gives the meaning of each name in them."""
+
+    measures: Mapping[str, Measure] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +233,13 @@ class Case:
     title: str = ""
     currency: str = ""
     unit: str = ""
+    recipes: Mapping[tuple[str, str], Mapping[str, float]] = field(default_factory=dict)
+    """For (product, recipe), the units of each input that one unit takes. They form no circle."""
+    production: tuple[Production, ...] = ()
+    routing_limits: tuple[Limit, ...] = ()
+    format: int = 1
+    distance_unit: str = "km"
+    period_length: str = ""
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     places: Mapping[RowKey, Row] = field(default_factory=dict, compare=False, repr=False)
 
@@ -160,9 +261,39 @@ class Case:
         """The elements whose capacity is bought."""
         return tuple(n for n, e in self.elements.items() if e.capacity_cost is not None and e.status != "closed")
 
+    @cached_property
+    def sizes(self) -> Mapping[str, tuple[Size, ...]]:
+        """The sizes to choose from, by node."""
+        return {node.name: node.sizes for node in self.nodes if node.sizes and node.status != "closed"}
+
+    @cached_property
+    def source_options(self) -> Mapping[str, tuple[str, ...]]:
+        """The arcs into each node that must pick one, where there are several."""
+        ways: dict[str, list[str]] = {n.name: [] for n in self.nodes if n.single_source and n.status != "closed"}
+        for arc in self.arcs if ways else ():
+            if arc.target in ways and "closed" not in (arc.status, self.elements[arc.source].status):
+                ways[arc.target].append(arc.name)
+        return {node: tuple(arcs) for node, arcs in ways.items() if len(arcs) > 1}
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether some of the design is yes or no."""
+        return bool(self.candidates or self.sizes or self.source_options)
+
     @property
     def has_design(self) -> bool:
-        return bool(self.candidates or self.sized)
+        return self.has_choices or bool(self.sized)
+
+    @property
+    def has_prices(self) -> bool:
+        return any(demand.price for demand in self.demands)
+
+    @cached_property
+    def groups(self) -> Mapping[str, list[str]]:
+        return groups_of(self.nodes)
+
+    def inputs(self, made: Production) -> Mapping[str, float]:
+        return self.recipes.get((made.product, made.recipe), {})
 
     @cached_property
     def quantities(self) -> tuple[Quantity, ...]:
@@ -186,10 +317,15 @@ class Case:
 
 @dataclass(frozen=True)
 class Design:
-    """What is decided before demand is known: the open candidates, and the capacity bought for each sized element."""
+    """What is decided before demand is known.
+
+    `open` holds candidates. `capacities` holds what is bought for each sized element, and the size of each open node
+    that has sizes. `sources` holds the arc that feeds each node with `source_options`, unless none does.
+    """
 
     open: frozenset[str] = frozenset()
     capacities: Mapping[str, float] = field(default_factory=dict)
+    sources: Mapping[str, str] = field(default_factory=dict)
 
 
 PolicyTerm = tuple[str, str, str, str]

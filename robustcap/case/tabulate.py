@@ -5,7 +5,7 @@ from typing import Any
 
 from robustcap.case.building.elements import default_arc_name
 from robustcap.case.building.goods import default_quantity_name
-from robustcap.case.model import CASE_FORMAT, ONLY_PRODUCT, Arc, Case, Element, Quantity
+from robustcap.case.model import ONLY_PRODUCT, Arc, Case, Element, Quantity
 from robustcap.case.schema import SCHEMAS
 
 Record = dict[str, Any]
@@ -25,7 +25,7 @@ def tabulate(case: Case) -> dict[str, list[list[Any]]]:
 def _records(case: Case) -> dict[str, list[Record]]:
     arcs = {arc.name: arc for arc in case.arcs}
     priced = any(arc.unit_cost for arc in case.arcs) or any(entry.unit_cost for entry in case.arc_products)
-    settings = {"format": CASE_FORMAT, "title": case.title, "currency": case.currency, "unit": case.unit}
+    settings = {"format": case.format, "title": case.title, "currency": case.currency, "unit": case.unit}
     return {
         "nodes": [{"node": n.name, "kind": n.kind, "lat": n.lat, "lon": n.lon, **_element(n)} for n in case.nodes],
         # Among priced arcs, a blank would be pointed out as a cost that is missing.

@@ -1,8 +1,9 @@
 """From tables of typed rows to a checked Case."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from robustcap.case.building.constraints import build_constraints, build_rules
+from robustcap.case.building.constraints import with_statements
 from robustcap.case.building.elements import Network
 from robustcap.case.building.goods import Goods
 from robustcap.case.model import CASE_FORMAT, Case
@@ -20,27 +21,23 @@ def build_case(tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
     network = Network(tables.get("nodes"), tables.get("arcs"), findings)
     network.add_breakpoints(tables.get("breakpoints", ()))
     goods = Goods(tables, network, findings)
-    quantities = [quantity.name for quantity in (*goods.demands, *goods.supplies)]
-    # Without the tables that they refer to, every name in a constraint or rule would be reported as unknown.
-    constraints = build_constraints(tables.get("constraints", ()) if goods.demands else (), quantities, findings)
-    rules = build_rules(tables.get("rules", ()) if network.nodes else (), network.nodes | network.arcs, findings)
-    findings.raise_errors()
-    network.report_free_arcs(goods.priced_arcs)
-    return Case(
+    case = Case(
         nodes=tuple(network.nodes.values()),
         arcs=tuple(network.arcs.values()),
         demands=goods.demands,
         supplies=goods.supplies,
         weights=goods.weights,
         arc_products=goods.arc_products,
-        constraints=constraints,
-        rules=rules,
         title=settings.get("title", ""),
         currency=settings.get("currency", ""),
         unit=settings.get("unit", ""),
-        warnings=tuple(findings.warnings),
+        format=int(settings.get("format", "")[:1] == "2") + 1,
         places={key: row.place() for key, row in (network.rows | goods.rows).items()},
     )
+    case = with_statements(case, tables, findings)
+    findings.raise_errors()
+    network.report_free_arcs(goods.priced_arcs)
+    return replace(case, warnings=tuple(findings.warnings))
 
 
 def read_settings(rows: Sequence[Row], findings: Findings, newest_format: int = CASE_FORMAT) -> dict[str, str]:

@@ -1,14 +1,24 @@
 """The tables of text, checked: constraints on quantities, and rules on what is open."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from robustcap.case.building.expressions import parse_constraint
-from robustcap.case.model import Constraint, Element, Node, Relation
+from robustcap.case.model import Case, Constraint, Element, Node, Relation
 from robustcap.case.names import Names, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.errors import InputError
 
 _OPEN = "open_"
+
+
+def with_statements(case: Case, tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
+    """The case with what its tables of text say. Its other tables may have had errors."""
+    quantities = [quantity.name for quantity in (*case.demands, *case.supplies)]
+    # Without the tables that they refer to, every name in a constraint or rule would be reported as unknown.
+    constraints = build_constraints(tables.get("constraints", ()) if case.demands else (), quantities, findings)
+    rules = build_rules(tables.get("rules", ()) if case.nodes else (), case.elements, findings)
+    return replace(case, constraints=constraints, rules=rules)
 
 
 def build_constraints(rows: Sequence[Row], quantities: Iterable[str], findings: Findings) -> tuple[Constraint, ...]:
