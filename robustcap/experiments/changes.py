@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from robustcap.case.building.constraints import build_constraints, build_rules
+from robustcap.case.building.constraints import restated
 from robustcap.case.model import Case, Constraint
 from robustcap.case.names import quote
-from robustcap.case.rows import Findings, Row
 from robustcap.errors import InputError
 from robustcap.experiments.resizing import scaled
 
@@ -48,13 +47,10 @@ def changed(case: Case, changes: Iterable[Change], centre_of: Callable[[Case], M
         else:
             case = _with_cells(case, change)
     # Rules count the sites that are not candidates as constants, so they are read again.
-    findings = Findings()
-    rules = build_rules(_rows(case.rules, "rules"), case.elements, findings)
-    findings.raise_errors()
+    case = restated(case)
     for quantity in (*case.demands, *case.supplies):
         if (quantity.min or 0.0) > (math.inf if quantity.max is None else quantity.max):
             raise InputError(f"The min of {quantity.name}, {quantity.min:g}, is above its max, {quantity.max:g}.")
-    case = replace(case, rules=rules)
     return case if factor == 1 else scaled(case, centre_of(case), factor)
 
 
@@ -69,10 +65,6 @@ def _with_cells(case: Case, change: Change) -> Case:
     return replace(case, **rows)
 
 
-def _rows(statements: Iterable[Constraint], table: str) -> list[Row]:
-    return [Row(table, each.row, {table.removesuffix("s"): each.text, "name": each.name}) for each in statements]
-
-
 def _with_limit(case: Case, change: Change) -> Case:
     """The number is changed in the text, because the parsed limit also holds every other constant that was there."""
 
@@ -82,13 +74,7 @@ def _with_limit(case: Case, change: Change) -> Case:
         text, (start, end) = statement.text, limit_span(statement, change.field)
         text = f"{text[:start]}{change.of(float(text[start:end])):.15g}{text[end:]}"
         # Its label stays, so that a change of its other limit still finds it.
-        statement = replace(statement, text=text, name=statement.label)
-        if change.table == "rules":
-            return statement
-        findings, quantities = Findings(), [quantity.name for quantity in (*case.demands, *case.supplies)]
-        parsed = build_constraints(_rows([statement], "constraints"), quantities, findings)
-        findings.raise_errors()
-        return parsed[0]
+        return replace(statement, text=text, name=statement.label)
 
     statements: dict[str, Any] = {change.table: tuple(map(edited, getattr(case, change.table)))}
     return replace(case, **statements)

@@ -1,36 +1,91 @@
-"""The tables of text, checked: constraints on quantities, and rules on what is open."""
+"""The tables of text, checked: constraints on quantities, rules on what is open, and limits on the routing."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from robustcap.case.building.expressions import parse_constraint
-from robustcap.case.model import Case, Constraint, Element, Node, Relation
-from robustcap.case.names import Names, quote
+from robustcap.case.building.expressions import parse_constraint, parse_linear_constraint
+from robustcap.case.building.limits import limit_vocabulary
+from robustcap.case.building.nominals import Quantities
+from robustcap.case.building.vocabulary import Vocabulary, element_word
+from robustcap.case.model import Case, Constraint, Element, Limit, Relation
+from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row
 from robustcap.errors import InputError
 
-_OPEN = "open_"
+FIELDS = {"constraints": "constraints", "rules": "rules", "limits": "routing_limits"}
+"""The field of a case that each table of text fills."""
+_HOMES = {"quantity": "what is known of demand in constraints", "open": "what may be open in rules"}
 
 
 def with_statements(case: Case, tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
     """The case with what its tables of text say. Its other tables may have had errors."""
-    quantities = [quantity.name for quantity in (*case.demands, *case.supplies)]
-    # Without the tables that they refer to, every name in a constraint or rule would be reported as unknown.
-    constraints = build_constraints(tables.get("constraints", ()) if case.demands else (), quantities, findings)
-    rules = build_rules(tables.get("rules", ()) if case.nodes else (), case.elements, findings)
-    return replace(case, constraints=constraints, rules=rules)
+    # Without the tables that they refer to, every name in the text would be reported as unknown.
+    readable = {
+        "constraints": case.demands,
+        "rules": case.nodes,
+        "limits": case.format > 1 and case.demands and case.nodes and case.arcs,
+    }
+    tables = {table: tables.get(table, ()) if readable[table] else () for table in FIELDS}
+    for table, rows in tables.items():
+        _report_repeats(rows, table.removesuffix("s"), findings)
+    return _read(case, tables, findings)
 
 
-def build_constraints(rows: Sequence[Row], quantities: Iterable[str], findings: Findings) -> tuple[Constraint, ...]:
-    return tuple(constraint for _, constraint in _parse(rows, "constraint", Names(quantities), findings))
+def restated(case: Case, tables: Sequence[str] = tuple(FIELDS)) -> Case:
+    """The case with the text of these tables read again, as it must be once a cell has changed. Raises InputError."""
+    rows = {
+        table: [Row(table, s.row, {table.removesuffix("s"): s.text, "name": s.name}) for s in getattr(case, field)]
+        for table, field in FIELDS.items()
+        if table in tables
+    }
+    findings = Findings()
+    case = _read(case, rows, findings)
+    findings.raise_errors()
+    return case
 
 
-def build_rules(rows: Sequence[Row], elements: Mapping[str, Element], findings: Findings) -> tuple[Constraint, ...]:
-    rules = []
-    for row, rule in _parse(rows, "rule", _Switches(elements), findings) if rows else ():
-        if any(relation.quadratic for relation in rule.relations):
-            findings.error(row, "rule", f"The rule {quote(rule.label)} multiplies names. Rules must be linear.")
-            continue
+def _read(case: Case, tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
+    readers = {"constraints": _constraints, "rules": _rules, "limits": _limits}
+    read: dict[str, Any] = {
+        FIELDS[table]: readers[table](rows, case, findings) if rows else () for table, rows in tables.items()
+    }
+    return replace(case, **read)
+
+
+def _constraints(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Constraint, ...]:
+    parsed = list(_parse(rows, "constraint", parse_constraint, Quantities(case), findings))
+    # A budget passes over a quantity without a range, which is right only if no constraint has freed it.
+    named = {name for _, constraint in parsed for name in constraint.names}
+    if any(q.min is None and q.max is None and q.name in named for q in (*case.demands, *case.supplies)):
+        budgets = [row for row, constraint in parsed if "deviations" in constraint.text.lower()]
+        list(_parse(budgets, "constraint", parse_constraint, Quantities(case, named), findings))
+    for row, constraint in parsed:
+        if not constraint.relations:
+            advice = "Give its quantities a min and max, or a spread."
+            findings.warn(row, "constraint", f"{quote(constraint.label)} measures nothing that varies. {advice}")
+    return tuple(constraint for _, constraint in parsed)
+
+
+def _limits(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Limit, ...]:
+    limits, names = [], limit_vocabulary(case)
+    for row, limit in _linear(rows, "limit", names, findings):
+        measures = {name: names.meanings[name] for relation in limit.relations for name in relation.linear}
+        for relation in limit.relations:
+            kinds = {measures[name][0] for name in relation.linear}
+            if kinds <= _HOMES.keys():
+                what = f"{'Part of the' if len(limit.relations) > 1 else 'The'} limit {quote(limit.label)}"
+                advice = f"Put {', and '.join(home for kind, home in _HOMES.items() if kind in kinds)}."
+                findings.error(row, "limit", f"{what} names nothing of the routing. {advice}")
+                break
+        limits.append(Limit(limit.text, limit.relations, limit.name, limit.row, measures))
+    return tuple(limits)
+
+
+def _rules(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Constraint, ...]:
+    rules, elements = [], case.elements
+    names = Vocabulary((element_word("open", element) for element in elements.values()), case)
+    for row, rule in _linear(rows, "rule", names, findings):
         folded = [_fold(relation, elements) for relation in rule.relations]
         settled = [relation for relation in folded if not relation.linear]
         advice = "Set status to candidate where the plan may decide."
@@ -50,38 +105,45 @@ def admits(relation: Relation, value: float) -> bool:
     return relation.lower - slack <= value <= relation.upper + slack
 
 
-def _parse(rows: Sequence[Row], column: str, names: Names, findings: Findings) -> Iterator[tuple[Row, Constraint]]:
+def _report_repeats(rows: Sequence[Row], column: str, findings: Findings) -> None:
     labels: dict[str, Row] = {}
     texts: dict[str, Row] = {}
     for row in rows:
-        text, name = row[column], row["name"] or ""
+        text, name = row[column], row["name"]
         if name:
             findings.is_first(labels, name, row, "name", f"The name {quote(name)}", "Give each its own name.")
-        if text is None:
-            continue
-        if texts.setdefault(text, row) is not row:
+        if text is not None and texts.setdefault(text, row) is not row:
             findings.warn(row, column, f"This {column} repeats row {texts[text].number}.")
+
+
+def _parse(
+    rows: Sequence[Row],
+    column: str,
+    parse: Callable[[str, Vocabulary], tuple[Relation, ...]],
+    names: Vocabulary,
+    findings: Findings,
+) -> Iterator[tuple[Row, Constraint]]:
+    for row in rows:
+        text, name = row[column], row["name"] or ""
         try:
-            yield row, Constraint(text, parse_constraint(text, names), name, row.number)
+            if text is not None:
+                yield row, Constraint(text, parse(text, names), name, row.number)
         except InputError as error:
             findings.error(row, column, f"In {quote(name)}: {error}" if name else str(error))
 
 
+def _linear(rows: Sequence[Row], noun: str, names: Vocabulary, findings: Findings) -> Iterator[tuple[Row, Constraint]]:
+    for row, statement in _parse(rows, noun, parse_linear_constraint, names, findings):
+        if any(relation.quadratic for relation in statement.relations):
+            what = f"The {noun} {quote(statement.label)} multiplies names."
+            findings.error(row, noun, f"{what} {noun.capitalize()}s must be linear.")
+        else:
+            yield row, statement
+
+
 def _fold(relation: Relation, elements: Mapping[str, Element]) -> Relation:
     """The relation over candidates alone: an open element counts as 1 and a closed one as 0."""
-    terms = [(elements[name.removeprefix(_OPEN)], value) for name, value in relation.linear.items()]
+    terms = [(elements[name.removeprefix("open_")], value) for name, value in relation.linear.items()]
     constant = sum(value for element, value in terms if element.status == "open")
     linear = {element.name: value for element, value in terms if element.status == "candidate"}
     return Relation(linear, relation.lower - constant, relation.upper - constant)
-
-
-class _Switches(Names):
-    """The names that a rule may use."""
-
-    def __init__(self, elements: Mapping[str, Element]) -> None:
-        super().__init__(_OPEN + name for name in elements)
-        self._nodes = Names(_OPEN + name for name, element in elements.items() if isinstance(element, Node))
-
-    def matching(self, pattern: str) -> list[str]:
-        # sum(open_W*) means the warehouses, not also every arc W1->M1 that leaves one.
-        return self._nodes.matching(pattern) or super().matching(pattern)

@@ -1,0 +1,157 @@
+"""The names that a text may use, and those that a pattern with wildcards and groups stands for."""
+
+import fnmatch
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from robustcap.case.model import CASE_FORMAT, Arc, Case, Element
+from robustcap.case.names import Names, quote
+from robustcap.errors import InputError
+
+# It takes the place of a group in a pattern, and of a member in a name. No tidy text holds it.
+_MEMBER = "\n"
+
+
+class Word(NamedTuple):
+    """One thing that can be named: by `names`, or by `aliases`, which a pattern tries only if it fits no name.
+
+    It is the `prefix` of a `product` at one node, or between two, whatever the planner has called it.
+    """
+
+    names: tuple[str, ...]
+    prefix: str = ""
+    nodes: tuple[str, ...] = ()
+    product: str = ""
+    aliases: tuple[str, ...] = ()
+
+
+def element_word(prefix: str, element: Element) -> Word:
+    nodes = (element.source, element.target) if isinstance(element, Arc) else (element.name,)
+    return Word((f"{prefix}_{element.name}",), prefix, nodes)
+
+
+class Vocabulary:
+    """Each word has one of `keys`, which stands for it in a relation: its first name, numbered if that is taken."""
+
+    def __init__(self, words: Iterable[Word], case: Case | None = None) -> None:
+        self.format = case.format if case else CASE_FORMAT
+        self._groups = case.groups if case and self.format > 1 else {}
+        self._words = list(words)
+        self._names = _places(word.names for word in self._words)
+        self._aliases = _places(word.aliases for word in self._words)
+        self.keys = [word.names[0] for word in self._words]
+        for name, places in self._names.items():
+            for number, place in enumerate(places[1:], 2):
+                if self.keys[place] == name:
+                    self.keys[place] = f"{name}{_MEMBER}{number}"
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._names or name in self._aliases
+
+    def key(self, name: str) -> str:
+        """Of a known name. Raises InputError if it could mean two things."""
+        first, *others = dict.fromkeys([*self._names.get(name, ()), *self._aliases.get(name, ())])
+        if others:
+            meanings = " or ".join(_described(self._words[place]) for place in (first, others[0]))
+            raise InputError(f"{quote(name)} could mean {meanings}. Rename one of them.")
+        return self.keys[first]
+
+    def nearest(self, name: str) -> str | None:
+        return self._known.nearest(name)
+
+    def matching(self, pattern: str) -> list[str]:
+        """The keys of the words that fit, each once. Raises InputError for an unknown group."""
+        places = _fitting(pattern, self._names) or _fitting(pattern, self._aliases)
+        if not places and "@" in pattern and self.format > 1:
+            places = self._in_groups(pattern)
+        # sum(open_W*) means the warehouses, not also every arc W1->M1 that leaves one.
+        words = {place: self._words[place] for place in sorted(places)}
+        at_nodes = {word.prefix for word in words.values() if len(word.nodes) == 1}
+        return [self.keys[place] for place, word in words.items() if len(word.nodes) < 2 or word.prefix not in at_nodes]
+
+    def _in_groups(self, pattern: str) -> set[int]:
+        """A group fits only a word's own nodes, whole. A pattern that stops short of the product takes them all."""
+        shape, groups = self._without_groups(pattern)
+        fits, members = _compiled(shape).match, [set(self._groups[group]) for group in groups]
+        near = {place for node in members[0] for place in self._at_node.get(node, ())}
+        for whole in (True, False):
+            if places := {place for place in near if any(map(fits, _shapes(self._words[place], members, whole)))}:
+                break
+        return places
+
+    def _without_groups(self, pattern: str) -> tuple[str, list[str]]:
+        shape, groups = "", []
+        while "@" in pattern:
+            before, _, rest = pattern.partition("@")
+            written = (text for group in self._groups for text in (group, f"`{group}`") if rest.startswith(text))
+            group = max((text for text in written if not rest[len(text) :][:1].isalnum()), key=len, default=None)
+            if group is None:
+                raise InputError(self._unknown_group(rest))
+            groups.append(group if group in self._groups else group[1:-1])
+            shape, pattern = shape + before + _MEMBER, rest[len(group) :]
+        return shape + pattern, groups
+
+    def _unknown_group(self, text: str) -> str:
+        known = Names(self._groups)
+        name = re.split(r"[*?@`]|->", text.removeprefix("`"))[0].rstrip("_")
+        # What follows an underscore may be the rest of the group's name, or a product.
+        starts = (name.rsplit("_", cuts)[0] for cuts in range(min(name.count("_"), 5), -1, -1))
+        name = next((start for start in starts if known.nearest(start)), name)
+        return f"{quote(name)} is not a group.{known.hint(name, 'Give its nodes that name in the column groups.')}"
+
+    @cached_property
+    def _known(self) -> Names:
+        return Names([*self._aliases, *self._names])
+
+    @cached_property
+    def _at_node(self) -> dict[str, list[int]]:
+        return _places(word.nodes for word in self._words)
+
+
+def _places(labels: Iterable[Iterable[str]]) -> dict[str, list[int]]:
+    places = defaultdict(list)
+    for place, own in enumerate(labels):
+        for label in dict.fromkeys(own):
+            places[label].append(place)
+    return dict(places)
+
+
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(fnmatch.translate(pattern.replace("[", "[[]")))
+
+
+def _fitting(pattern: str, names: Mapping[str, list[int]]) -> set[int]:
+    return {place for name in filter(_compiled(pattern).match, names) for place in names[name]}
+
+
+def _shapes(word: Word, members: Sequence[set[str]], whole: bool) -> Iterator[str]:
+    """The ways to write a word with a mark for one of its nodes from each group in turn."""
+    ending = f"_{word.product}" if word.product else ""
+    for ends in itertools.combinations(range(len(word.nodes)), len(members)):
+        if all(word.nodes[end] in group for end, group in zip(ends, members, strict=True)):
+            route = "->".join(_MEMBER if end in ends else node for end, node in enumerate(word.nodes))
+            yield f"{word.prefix}_{route}{ending * whole}"
+            for name in (*word.names, *word.aliases):
+                if name.removesuffix(ending) != f"{word.prefix}_{'->'.join(word.nodes)}":
+                    yield from _marked(name if whole else name.removesuffix(ending), [word.nodes[end] for end in ends])
+
+
+def _marked(name: str, nodes: Sequence[str]) -> Iterator[str]:
+    """A name of the planner's own, with a mark wherever it can be read as holding these nodes."""
+    if not nodes:
+        yield name
+        return
+    start = -1
+    while (start := name.find(nodes[0], start + 1)) >= 0:
+        before, after = name[:start], name[start + len(nodes[0]) :]
+        if not (before[-1:].isalnum() or after[:1].isalnum()):
+            yield from (before + _MEMBER + rest for rest in _marked(after, nodes[1:]))
+
+
+def _described(word: Word) -> str:
+    where = ("from " if len(word.nodes) > 1 else "at ") + " to ".join(map(quote, word.nodes))
+    return f"{word.prefix} {f'of {quote(word.product)} ' if word.product else ''}{where}"
