@@ -1,12 +1,15 @@
 """The uncertainty set, shrunk or grown about a point in it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from robustcap.case.building.expressions import spell
+from robustcap.case.building.expressions import parse_constraint, spell
+from robustcap.case.building.nominals import Quantities
 from robustcap.case.building.polynomial import Polynomial
-from robustcap.case.model import Case, Constraint, Relation
+from robustcap.case.model import Case, Constraint, Deviation, Relation
+from robustcap.errors import InputError
 from robustcap.uncertainty.region.restating import case_with
 
 
@@ -28,15 +31,32 @@ def scaled(case: Case, centre: Mapping[str, float], factor: float) -> Case:
                 min=max(_moved(low, middle, factor), 0.0),
                 max=_moved(high, middle, factor) if math.isfinite(high) or not factor else None,
                 nominal=middle if quantity.nominal is None else quantity.nominal,
+                spread=None,
             )
-    constraints = []
     # A single point is all said by its ranges.
-    for constraint in case.constraints if factor else ():
-        for number, relation in enumerate(constraint.relations, 1):
-            moved = (_scaled_curve if relation.quadratic else _scaled_plane)(relation, centre, factor)
-            name = constraint.label + (f" ({number})" if number > 1 else "")
-            constraints.append(Constraint(_text(moved), (moved,), name, constraint.row))
-    return case_with(case, quantities, tuple(constraints))
+    ranged, stated = case_with(case, quantities, ()), case.constraints if factor else ()
+    names = Quantities(ranged)
+    constraints = (new for old in stated for new in _scaled_constraint(old, centre, factor, names))
+    return replace(ranged, constraints=tuple(constraints))
+
+
+def _scaled_constraint(
+    constraint: Constraint, centre: Mapping[str, float], factor: float, names: Quantities
+) -> Iterator[Constraint]:
+    relations = [
+        (_scaled_curve if old.quadratic else _scaled_budget if old.deviations else _scaled_plane)(old, centre, factor)
+        for old in constraint.relations
+    ]
+    # A budget's own text follows the ranges, unless one was cut at zero or the centre is not nominal.
+    if any(relation.deviations for relation in relations):
+        with suppress(InputError):
+            if _alike(reread := parse_constraint(constraint.text, names), relations):
+                yield replace(constraint, relations=reread)
+                return
+    for number, relation in enumerate(relations, 1):
+        name = constraint.label + (f" ({number})" if number > 1 else "")
+        if text := _text(relation):
+            yield Constraint(text, (relation,), name, constraint.row)
 
 
 def _moved(limit: float, middle: float, factor: float) -> float:
@@ -46,6 +66,21 @@ def _moved(limit: float, middle: float, factor: float) -> float:
 def _scaled_plane(relation: Relation, centre: Mapping[str, float], factor: float) -> Relation:
     middle = sum(weight * centre[name] for name, weight in relation.linear.items())
     return replace(relation, lower=_moved(relation.lower, middle, factor), upper=_moved(relation.upper, middle, factor))
+
+
+def _scaled_budget(relation: Relation, centre: Mapping[str, float], factor: float) -> Relation:
+    """Each distance is measured from the image of its centre, and every term counts 1 / factor as much."""
+
+    def moved(part: Deviation) -> Deviation:
+        middle = sum(weight * centre[name] for name, weight in part.linear.items())
+        return Deviation(part.linear, _moved(part.centre, middle, factor), part.above / factor, part.below / factor)
+
+    middle = sum(weight * centre[name] for name, weight in relation.linear.items())
+    return Relation(
+        {name: weight / factor for name, weight in relation.linear.items()},
+        upper=relation.upper + middle * (1 / factor - 1),
+        deviations=tuple(map(moved, relation.deviations)),
+    )
 
 
 def _scaled_curve(relation: Relation, centre: Mapping[str, float], factor: float) -> Relation:
@@ -64,11 +99,37 @@ def _scaled_curve(relation: Relation, centre: Mapping[str, float], factor: float
     return Relation(total.linear, upper=factor**2 * relation.upper - total.constant, quadratic=total.quadratic)
 
 
+def _alike(some: Sequence[Relation], others: Sequence[Relation]) -> bool:
+    """Whether they are the same but for rounding."""
+
+    def numbers(relations: Sequence[Relation]) -> dict[object, float]:
+        found: dict[object, float] = {}
+        for place, relation in enumerate(relations):
+            found |= {(place, "lower"): relation.lower, (place, "upper"): relation.upper}
+            for terms in (relation.linear, relation.quadratic):
+                found |= {(place, "weight", term): weight for term, weight in terms.items()}
+            for at, part in enumerate(relation.deviations):
+                key = (place, at, *part.linear.items())
+                found |= {(key, "centre"): part.centre, (key, "above"): part.above, (key, "below"): part.below}
+        return found
+
+    first, second = numbers(some), numbers(others)
+    return first.keys() == second.keys() and all(math.isclose(first[key], second[key], rel_tol=1e-11) for key in first)
+
+
 def _text(relation: Relation) -> str:
-    """With every digit, since a small ball far from zero is the difference of large numbers."""
+    """With every digit, since a small ball far from zero is the difference of large numbers. Empty without terms."""
     terms = [(weight, f"{spell(a)}*{spell(b)}") for (a, b), weight in relation.quadratic.items()]
     terms += [(weight, spell(name)) for name, weight in relation.linear.items()]
-    body = " + ".join(names if weight == 1 else f"{weight!r}*{names}" for weight, names in terms)
+    for part in relation.deviations:
+        gap = _sum([(weight, spell(name)) for name, weight in part.linear.items()]) + f" - {part.centre!r}"
+        terms += [((part.above + part.below) / 2, f"abs({gap})"), ((part.above - part.below) / 2, f"({gap})")]
+    if not (body := _sum(terms)):
+        return ""
     if math.isinf(relation.upper):
         return f"{body} >= {relation.lower!r}"
     return f"{relation.lower!r} <= " * math.isfinite(relation.lower) + f"{body} <= {relation.upper!r}"
+
+
+def _sum(terms: Sequence[tuple[float, str]]) -> str:
+    return " + ".join(names if weight == 1 else f"{weight!r}*{names}" for weight, names in terms if weight)

@@ -69,7 +69,7 @@ def _constraints(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[C
 
 def _limits(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Limit, ...]:
     limits, names = [], limit_vocabulary(case)
-    for row, limit in _linear(rows, "limit", names, findings):
+    for row, limit in _parse(rows, "limit", parse_linear_constraint, names, findings):
         measures = {name: names.meanings[name] for relation in limit.relations for name in relation.linear}
         for relation in limit.relations:
             kinds = {measures[name][0] for name in relation.linear}
@@ -85,7 +85,7 @@ def _limits(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Limit,
 def _rules(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Constraint, ...]:
     rules, elements = [], case.elements
     names = Vocabulary((element_word("open", element) for element in elements.values()), case)
-    for row, rule in _linear(rows, "rule", names, findings):
+    for row, rule in _parse(rows, "rule", parse_linear_constraint, names, findings):
         folded = [_fold(relation, elements) for relation in rule.relations]
         settled = [relation for relation in folded if not relation.linear]
         advice = "Set status to candidate where the plan may decide."
@@ -130,15 +130,6 @@ def _parse(
                 yield row, Constraint(text, parse(text, names), name, row.number)
         except InputError as error:
             findings.error(row, column, f"In {quote(name)}: {error}" if name else str(error))
-
-
-def _linear(rows: Sequence[Row], noun: str, names: Vocabulary, findings: Findings) -> Iterator[tuple[Row, Constraint]]:
-    for row, statement in _parse(rows, noun, parse_linear_constraint, names, findings):
-        if any(relation.quadratic for relation in statement.relations):
-            what = f"The {noun} {quote(statement.label)} multiplies names."
-            findings.error(row, noun, f"{what} {noun.capitalize()}s must be linear.")
-        else:
-            yield row, statement
 
 
 def _fold(relation: Relation, elements: Mapping[str, Element]) -> Relation:

@@ -149,7 +149,8 @@ class _Parser:
         self.finish()
         if not senses:
             raise InputError(f"{quote(self.text)} compares nothing. Add <=, >= or = and a limit.")
-        return Comparison(self.text, sides, senses, self.distances, self.has_budget, self.quantities).relations()
+        whole = Comparison(self.text, sides, senses, self.distances, self.has_budget, self.quantities, self.linear)
+        return whole.relations()
 
     def side(self) -> Polynomial | float:
         if self.quantities and self.names.format > 1 and (percentage := self.take(_LONE_PERCENTAGE)):

@@ -29,6 +29,7 @@ class Comparison:
     distances: Mapping[str, Deviation]
     has_budget: bool
     quantities: Quantities | None
+    must_be_linear: bool
 
     def relations(self) -> tuple[Relation, ...]:
         relations: list[Relation] = []
@@ -88,6 +89,8 @@ class Comparison:
         require_finite(difference, self.text)
         if difference.degree == 0 and not self.has_budget:
             raise self._fault("compares one number with another, so it limits nothing.")
+        if difference.degree > 1 and self.must_be_linear:
+            raise self._fault("multiplies names. Rules and limits must be linear.")
         kinked = any(name in self.distances for names in difference.terms for name in names)
         if sense == ">=" if kinked or difference.degree != 1 else left.degree == 0:
             difference, sense = difference.over(-1.0), _MIRRORED[sense]
