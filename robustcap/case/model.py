@@ -241,6 +241,8 @@ class Case:
     distance_unit: str = "km"
     period_length: str = ""
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
+    shorthand: tuple[Problem, ...] = field(default=(), compare=False, repr=False)
+    """What groups, places and spreads became, each at its cell."""
     places: Mapping[RowKey, Row] = field(default_factory=dict, compare=False, repr=False)
 
     def problem(self, key: RowKey, column: str, message: str) -> Problem:
