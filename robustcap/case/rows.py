@@ -1,10 +1,10 @@
 """Rows of typed values that remember where they came from, and the findings about them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from robustcap.case.unread import with_unread
+from robustcap.case.unread import unread, with_unread
 from robustcap.errors import InputError, Problem
 
 _NO_VALUES: dict[str, Any] = {}
@@ -16,7 +16,7 @@ class Row:
 
     `letters` gives each column's letter in the sheet. A `damaged` row has a cell that was already reported.
     `typed` keeps the numbers that a scale or a percentage has changed, and `lender` is the row of a matrix that
-    gave this one its unit cost.
+    gave this one its unit cost. A `derived` row is one of several that a single row of the sheet stands for.
     """
 
     table: str
@@ -26,6 +26,7 @@ class Row:
     damaged: bool = False
     typed: dict[str, float] | None = None
     lender: "Row | None" = None
+    derived: bool = False
 
     def __getitem__(self, column: str) -> Any:
         return self.values.get(column)
@@ -33,6 +34,9 @@ class Row:
     def given(self, *columns: str) -> dict[str, Any]:
         """The filled-in cells among `columns`, so that blank ones fall back on a dataclass's defaults."""
         return {column: self.values[column] for column in columns if column in self.values}
+
+    def derive(self, **values: Any) -> "Row":
+        return replace(self, values=self.values | values, derived=True)
 
     def place(self) -> "Row":
         """The row without its values, for a case to keep."""
@@ -47,16 +51,39 @@ class Row:
 
 @dataclass
 class Findings:
-    """Errors and warnings, gathered so that all of them are reported together."""
+    """Errors and warnings, gathered so that all of them are reported together, and what the `shorthand` became.
+
+    A cell that stands for many rows is reported for the first of them only.
+    """
 
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    shorthand: list[Problem] = field(default_factory=list)
+    _reported: set[tuple[object, ...]] = field(default_factory=set)
 
     def error(self, row: Row, column: str | None, message: str) -> None:
-        self.errors.append(row.problem(column, message))
+        if self._is_news("error", row, column):
+            self.errors.append(row.problem(column, message))
 
     def warn(self, row: Row, column: str | None, message: str) -> None:
-        self.warnings.append(row.problem(column, message))
+        if self._is_news("warning", row, column):
+            self.warnings.append(row.problem(column, message))
+
+    def without_effect(self, row: Row, column: str, reason: str) -> None:
+        if self._is_news("unread", row, column):
+            place = row.problem(column, reason)
+            self.warnings.append(unread("cell", place.cell or f"{column} of row {row.number}", place))
+
+    def explain(self, row: Row, column: str | None, message: str) -> None:
+        self.shorthand.append(row.problem(column, message))
+
+    def _is_news(self, kind: str, row: Row, column: str | None) -> bool:
+        if not row.derived:
+            return True
+        key = (kind, row.table, row.number, column, row.letters.get(column or ""))
+        is_new = key not in self._reported
+        self._reported.add(key)
+        return is_new
 
     def is_first(self, seen: dict[Any, Row], key: Any, row: Row, column: str, what: str, advice: str = "") -> bool:
         """Record `key` in `seen`, or report the row as a duplicate."""

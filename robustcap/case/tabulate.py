@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from robustcap.case.building.elements import default_arc_name
 from robustcap.case.building.goods import default_quantity_name
+from robustcap.case.building.lanes import default_arc_name
 from robustcap.case.model import ONLY_PRODUCT, Arc, Case, Element, Quantity
 from robustcap.case.schema import SCHEMAS
 

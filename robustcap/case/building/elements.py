@@ -1,75 +1,90 @@
 """The network's tables, checked and turned into nodes and arcs."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
+from robustcap.case.building.groups import Groups, Members, expanded, group_names
+from robustcap.case.building.lanes import Lanes
+from robustcap.case.building.settings import Settings
+from robustcap.case.building.sites import site_fields, sizes_by_node
+from robustcap.case.geography.locating import locate
 from robustcap.case.model import Arc, Breakpoint, Element, Node, RowKey
-from robustcap.case.names import Names, first_few, quote
+from robustcap.case.names import Names, quote
 from robustcap.case.rows import Findings, Row
 
-_SHARED = ("capacity", "unit_cost", "fixed_cost", "capacity_cost", "status")
 E = TypeVar("E", bound=Element)
-
-
-def default_arc_name(source: str, target: str) -> str:
-    return f"{source}->{target}"
 
 
 class Network:
     """Nodes and arcs by name, for the other tables to refer to.
 
     A faulty row still declares its name, so that one mistake gives one message. For the same reason, references to
-    a table that could not be read at all (None) are not reported.
+    a table that could not be read at all are not reported.
     """
 
-    def __init__(self, nodes: Sequence[Row] | None, arcs: Sequence[Row] | None, findings: Findings) -> None:
+    def __init__(self, tables: Mapping[str, Sequence[Row]], settings: Settings, findings: Findings) -> None:
         self.findings = findings
-        self.has_nodes, self.has_arcs = bool(nodes), bool(arcs)
+        self.has_arcs = bool(tables.get("arcs"))
         self.nodes: dict[str, Node] = {}
-        self.arcs: dict[str, Arc] = {}
         self.rows: dict[RowKey, Row] = {}
-        self._rows: dict[str, Row] = {}
-        for row in nodes or ():
-            self._add_node(row)
-        self._node_names = Names(self.nodes)
-        for row in arcs or ():
-            self._add_arc(row)
+        self._add_nodes(tables.get("nodes", ()), settings)
+        self.groups = Groups(self.nodes, settings.format, findings)
+        self.lanes = Lanes(tables.get("arcs", ()), self.groups, self.rows, settings, findings)
+        self.arcs = self.lanes.arcs
+        self.rows.update((("arcs", name), row) for name, row in self.lanes.rows.items())
+        self._add_breakpoints(tables.get("breakpoints", ()))
+        for name, sizes in sizes_by_node(tables.get("sizes", ()), self.groups, self.rows, findings).items():
+            self.nodes[name] = replace(self.nodes[name], sizes=sizes)
 
-    def _add_node(self, row: Row) -> None:
-        name = row["node"]
-        for column, limit in (("lat", 90), ("lon", 180)):
-            if abs(row[column] or 0) > limit:
-                self.findings.error(row, column, f"{column} is {row[column]:g}. Give degrees from -{limit} to {limit}.")
-        if (row["lat"] is None) != (row["lon"] is None) and not row.damaged:
-            self.findings.warn(row, "lat" if row["lat"] is None else "lon", "The map needs both lat and lon.")
-        if name and self.findings.is_first(self._rows, name, row, "node", f"The node {quote(name)}"):
-            self.nodes[name] = Node(name=name, kind=row["kind"], **row.given(*_SHARED, "lat", "lon"))
-            self.rows["nodes", name] = row
-
-    def _add_arc(self, row: Row) -> None:
-        source, target = row["from"], row["to"]
-        self.node(row, "from")
-        self.node(row, "to")
-        if not (source and target):
-            return
-        name = row["arc"] or default_arc_name(source, target)
-        column, advice = "arc" if row["arc"] else "to", "Remove one, or give each its own name in the column arc."
-        if name in self.nodes:
-            self.findings.error(row, column, f"{quote(name)} names both a node and an arc. Rename the arc.")
-        elif self.findings.is_first(self._rows, name, row, column, f"The arc {quote(name)}", advice):
-            self.arcs[name] = Arc(name=name, source=source, target=target, **row.given(*_SHARED))
-            self.rows["arcs", name] = row
+    def _add_nodes(self, rows: Sequence[Row], settings: Settings) -> None:
+        seen: dict[str, Row] = {}
+        for row, (lat, lon) in zip(rows, locate(rows, settings.format, self.findings), strict=True):
+            name = row["node"]
+            if name and self.findings.is_first(seen, name, row, "node", f"The node {quote(name)}"):
+                self.nodes[name] = Node(
+                    name=name,
+                    kind=row["kind"],
+                    lat=lat,
+                    lon=lon,
+                    groups=group_names(row["groups"]),
+                    single_source=row["sourcing"] == "single",
+                    **row.given("unit_cost", "place"),
+                    **site_fields(row, self.findings),
+                )
+                self.rows["nodes", name] = row
+        for group in dict.fromkeys(group for node in self.nodes.values() for group in node.groups if group in seen):
+            message = f"{quote(group)} names both this node and a group. In a table it means the node. Rename one."
+            self.findings.warn(seen[group], "node", message)
 
     def node(self, row: Row, column: str) -> Node | None:
-        """The node that a cell names, or None. An unknown name is reported."""
-        name = row[column]
-        if name and name not in self.nodes and self.has_nodes:
-            hint = self._node_names.hint(name, "Add it there, or correct the name.")
-            self.findings.error(row, column, f"{quote(name)} is not in nodes.{hint}")
-        return self.nodes.get(name)
+        return self.groups.node(row, column)
+
+    def for_each_element(self, rows: Sequence[Row], column: str) -> list[Row]:
+        """Rows about a node or an arc, with groups written out. `column` tells apart those about one element."""
+
+        def members(row: Row) -> Members:
+            if row["node"]:
+                return self.groups.members(row, "node")
+            ends = (row["from"], row["to"])
+            if row["arc"] or not all(ends) or not any(map(self.groups.is_group, ends)):
+                return None
+            sources, targets = (set(self.groups.named(row, end)) for end in ("from", "to"))
+            arcs = [arc for arc in self.arcs.values() if arc.source in sources and arc.target in targets]
+            arcs = [arc for arc in arcs if not (row["product"] and arc.products) or row["product"] in arc.products]
+            if sources and targets and self.has_arcs and not arcs:
+                goods = f" with {quote(row['product'])}" if row["product"] else ""
+                message = f"No arc leads from {quote(ends[0])} to {quote(ends[1])}{goods}. Add it to arcs."
+                self.findings.error(row, "to", message)
+            return [{"arc": arc.name, "from": arc.source, "to": arc.target} for arc in arcs]
+
+        def key(row: Row) -> tuple[object, ...]:
+            between = self._between.get((row["from"], row["to"]), ()) if row["from"] else ()
+            return row["node"] or row["arc"] or next((arc.name for arc in between), None), row[column]
+
+        return expanded(rows, members, key, self.findings)
 
     def arc(self, row: Row) -> Arc | None:
         """The arc that a row names, by `arc` or by `from` and `to`, or None after saying why not."""
@@ -107,10 +122,10 @@ class Network:
             between[arc.source, arc.target].append(arc)
         return between
 
-    def add_breakpoints(self, rows: Sequence[Row]) -> None:
+    def _add_breakpoints(self, rows: Sequence[Row]) -> None:
         seen: dict[tuple[str, float], Row] = {}
         points = defaultdict(list)
-        for row in rows:
+        for row in self.for_each_element(rows, "start"):
             element, start = self._priced_element(row), row["start"]
             if start == 0:
                 advice = "The cost from 0 on is the unit_cost of the node or arc itself."
@@ -125,20 +140,11 @@ class Network:
                 )
             if start > element.capacity:
                 self.findings.warn(row, "start", f"{what} is never reached: the capacity is {element.capacity:g}.")
-        self.nodes = {name: _with_breakpoints(node, points.get(name)) for name, node in self.nodes.items()}
-        self.arcs = {name: _with_breakpoints(arc, points.get(name)) for name, arc in self.arcs.items()}
-
-    def report_free_arcs(self, priced_by_product: Collection[str]) -> None:
-        """A blank cost is 0, which among priced arcs is more often a rate that is missing, or a lane that is."""
-        in_use = {name: self._rows[name] for name, arc in self.arcs.items() if arc.status != "closed"}
-        free = [name for name, row in in_use.items() if row["unit_cost"] is None and name not in priced_by_product]
-        if not free or not (priced_by_product or any(row["unit_cost"] for row in in_use.values())):
-            return
-        places = [in_use[name].problem("unit_cost", "") for name in free]
-        named = [f"{quote(name)} ({at.cell or f'row {at.row}'})" for name, at in zip(free, places, strict=True)]
-        what = f"{quote(free[0])} has" if len(free) == 1 else f"{first_few(named)} have"
-        message = f"{what} no cost, so goods move free there. Give a cost, type 0 if it is free, or remove the row."
-        self.findings.warn(in_use[free[0]], "unit_cost", message)
+        for name, found in points.items():
+            if name in self.nodes:
+                self.nodes[name] = _with_breakpoints(self.nodes[name], found)
+            else:
+                self.arcs[name] = _with_breakpoints(self.arcs[name], found)
 
     def _priced_element(self, row: Row) -> Element | None:
         names_arc = bool(row.given("arc", "from", "to"))
@@ -149,5 +155,5 @@ class Network:
         return self.arc(row) if names_arc else self.node(row, "node")
 
 
-def _with_breakpoints(element: E, points: list[Breakpoint] | None) -> E:
-    return replace(element, breakpoints=tuple(sorted(points, key=lambda point: point.start))) if points else element
+def _with_breakpoints(element: E, points: list[Breakpoint]) -> E:
+    return replace(element, breakpoints=tuple(sorted(points, key=lambda point: point.start)))

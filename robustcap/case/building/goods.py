@@ -1,12 +1,16 @@
 """The tables about goods, checked: products, demand, supply, and products on arcs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from robustcap.case.building.elements import Network
+from robustcap.case.building.settings import Settings
 from robustcap.case.model import ONLY_PRODUCT, ArcProduct, Demand, RowKey, Supply
-from robustcap.case.names import Names, quote
+from robustcap.case.names import Names, counted, quote
 from robustcap.case.rows import Findings, Row
+from robustcap.errors import Problem
 
 _PREFIXES = {"market": "dem", "supplier": "sup"}
 
@@ -17,28 +21,48 @@ def default_quantity_name(kind: str, node: str, product: str | None) -> str:
 
 
 class Goods:
-    def __init__(self, tables: Mapping[str, Sequence[Row]], network: Network, findings: Findings) -> None:
+    def __init__(
+        self, tables: Mapping[str, Sequence[Row]], network: Network, settings: Settings, findings: Findings
+    ) -> None:
         self._network, self._findings = network, findings
         self.rows: dict[RowKey, Row] = {}
         self._rows: dict[Any, Row] = {}
-        demand, supply, on_arcs = (tables.get(name, ()) for name in ("demand", "supply", "arc_products"))
-        self.weights = self._listed(tables.get("products", ())) or self._mentioned(demand, [*supply, *on_arcs])
+        self.weights = self._listed(tables.get("products", ())) or self._mentioned(tables)
         self._products = Names(self.weights)
         self.demands = tuple(
-            Demand(**fields, **row.given("shortage_cost"))
-            for row in demand
-            if (fields := self._quantity(row, "market"))
+            Demand(**fields, **row.given("shortage_cost", "price"))
+            for row in self._for_each(tables.get("demand", ()), "market")
+            if (fields := self._quantity(row, "market", settings.spread))
         )
         self.supplies = tuple(
-            Supply(**fields, **row.given("unit_cost")) for row in supply if (fields := self._quantity(row, "supplier"))
+            Supply(**fields, **row.given("unit_cost"))
+            for row in self._for_each(tables.get("supply", ()), "supplier")
+            if (fields := self._quantity(row, "supplier"))
         )
-        self.arc_products = tuple(filter(None, map(self._arc_product, on_arcs)))
+        self._explain_spreads(tables, "demand", self.demands)
+        self._explain_spreads(tables, "supply", self.supplies)
+        self._on_arcs: dict[tuple[str, str], ArcProduct] = {}
+        self._priced: list[tuple[str, float]] = []
+        for row in tables.get("arcs", ()):
+            if row["product"]:
+                self.product(row)
+        for entry, row in network.lanes.products:
+            self._on_arcs[entry.arc, entry.product], self.rows["arc_products", entry.arc, entry.product] = entry, row
+        for row in network.for_each_element(tables.get("arc_products", ()), "product"):
+            self._add_arc_product(row)
+        self.arc_products = tuple(self._on_arcs.values())
 
     @property
     def priced_arcs(self) -> set[str]:
-        """The arcs on which some product has a cost of its own, if any such cost is not 0."""
-        given = {p.arc for p in self.arc_products if self.rows["arc_products", p.arc, p.product].given("unit_cost")}
-        return given if any(entry.unit_cost for entry in self.arc_products) else set()
+        """The arcs to which arc_products gives a cost, if any such cost is not 0."""
+        return {arc for arc, _ in self._priced} if any(cost for _, cost in self._priced) else set()
+
+    def _for_each(self, rows: Sequence[Row], kind: str) -> list[Row]:
+        for row in rows:
+            if row["name"] and (row.derived or self._network.groups.is_group(row[kind])):
+                self._findings.error(row, "name", "The row stands for several quantities, so leave its name blank.")
+                del row.values["name"]
+        return self._network.groups.for_each(rows, kind, ("product",), kind)
 
     def _listed(self, rows: Sequence[Row]) -> dict[str, float]:
         seen: dict[str, Row] = {}
@@ -49,29 +73,32 @@ class Goods:
                 self._findings.is_first(seen, name, row, "product", f"The product {quote(name)}")
         return {name: row["weight"] or 1.0 for name, row in seen.items()}
 
-    def _mentioned(self, demand: Sequence[Row], others: Sequence[Row]) -> dict[str, float]:
-        weights = {row["product"]: 1.0 for row in demand if row["product"]}
-        demanded = Names(weights)
-        for row in others:
-            if (name := row["product"]) and name not in weights:
-                weights[name] = 1.0
-                if demanded:
-                    self._findings.warn(row, "product", f"No market demands {quote(name)}.{demanded.hint(name)}")
+    def _mentioned(self, tables: Mapping[str, Sequence[Row]]) -> dict[str, float]:
+        weights = {row["product"]: 1.0 for row in tables.get("demand", ()) if row["product"]}
+        weights |= {row["input"]: 1.0 for row in tables.get("recipes", ()) if row["input"]}
+        wanted = Names(weights)
+        for table in ("recipes", "production", "supply", "arcs", "arc_products"):
+            for row in tables.get(table, ()):
+                if (name := row["product"]) and name not in weights:
+                    weights[name] = 1.0
+                    if wanted:
+                        self._findings.warn(row, "product", f"No market demands {quote(name)}.{wanted.hint(name)}")
         return weights or {ONLY_PRODUCT: 1.0}
 
-    def _product(self, row: Row) -> str | None:
-        name = row["product"]
+    def product(self, row: Row, column: str = "product") -> str | None:
+        """The product that a cell names, or the only one. An unknown name is reported."""
+        name = row[column]
         if name is None and len(self.weights) == 1:
             return next(iter(self.weights))
         if name is None and not row.damaged:
-            self._findings.error(row, "product", "product is blank, but the case has several products. Name one.")
+            self._findings.error(row, column, f"{column} is blank, but the case has several products. Name one.")
         elif name is not None and name not in self.weights:
             hint = self._products.hint(name, "Add it there, or correct the name.")
-            self._findings.error(row, "product", f"{quote(name)} is not in products.{hint}")
+            self._findings.error(row, column, f"{quote(name)} is not in products.{hint}")
         return name
 
-    def _quantity(self, row: Row, kind: str) -> dict[str, Any] | None:
-        place, node, product = row[kind], self._network.node(row, kind), self._product(row)
+    def _quantity(self, row: Row, kind: str, spread: float | None = None) -> dict[str, Any] | None:
+        place, node, product = row[kind], self._network.node(row, kind), self.product(row)
         if node and node.kind and node.kind != kind:
             advice = f"Change its kind in nodes, or join it to a {kind} with an arc."
             self._findings.error(row, kind, f"{quote(place)} is a {node.kind}, not a {kind}. {advice}")
@@ -93,13 +120,53 @@ class Goods:
             "product": product,
             "row": row.number,
             **row.given("nominal", "min", "max"),
+            **self._spread_range(row, spread),
         }
 
-    def _arc_product(self, row: Row) -> ArcProduct | None:
-        arc, product = self._network.arc(row), self._product(row)
+    def _spread_range(self, row: Row, usual: float | None) -> dict[str, float]:
+        """The ends that a spread gives, where they are blank, and that spread."""
+        own, nominal = row["spread"], row["nominal"]
+        spread = usual if own is None else own
+        blank = [end for end in ("min", "max") if row[end] is None]
+        if spread is None or row.damaged or (own is None and (nominal is None or not blank)):
+            return {}
+        if not blank:
+            self._findings.without_effect(row, "spread", "min and max are both given.")
+            return {}
+        shown = f"{100 * spread:g}%"
+        if nominal is None:
+            self._findings.error(row, "spread", f"spread is {shown} of nominal, but nominal is blank. Fill it in.")
+            return {}
+        if spread > 1 and "min" in blank:
+            self._findings.error(row, "spread", f"spread is {shown}, which puts min below 0. Lower it, or give a min.")
+            return {}
+        centre, share = Decimal(repr(nominal)), Decimal(repr(spread))  # 10% above 100 is exactly 110.
+        ends = {"min": float(centre * (1 - share)), "max": float(centre * (1 + share))} | row.given("min", "max")
+        if ends["min"] > ends["max"]:
+            given = "max" if blank == ["min"] else "min"
+            message = f"{given} is {row[given]:g}, but a spread of {shown} puts {blank[0]} at {ends[blank[0]]:g}."
+            self._findings.error(row, given, f"{message} Give both min and max.")
+        return ends | {"spread": spread}
+
+    def _explain_spreads(
+        self, tables: Mapping[str, Sequence[Row]], table: str, quantities: Sequence[Demand | Supply]
+    ) -> None:
+        if spreads := [quantity.spread for quantity in quantities if quantity.spread is not None]:
+            shares = " to ".join(f"±{100 * share:g}%" for share in sorted({min(spreads), max(spreads)}))
+            message = f"{counted(len(spreads), 'range')} of {shares} around nominal, from spreads."
+            self._findings.shorthand.append(Problem(message, tables[table][0].table))
+
+    def _add_arc_product(self, row: Row) -> None:
+        arc, product = self._network.arc(row), self.product(row)
         if arc is None or not product:
-            return None
+            return
         what = f"{quote(product)} on {quote(arc.name)}"
+        if arc.products is not None and product not in arc.products and product in self.weights:
+            self._findings.error(row, "product", f"{what} has no row in arcs, so it may not use that arc. Add one.")
         self._findings.is_first(self._rows, ("arc", arc.name, product), row, "product", what)
         self.rows["arc_products", arc.name, product] = row
-        return ArcProduct(arc.name, product, **row.given("unit_cost", "capacity"))
+        entry = self._on_arcs.get((arc.name, product)) or ArcProduct(arc.name, product)
+        if row["unit_cost"] is not None:
+            self._priced.append((arc.name, row["unit_cost"]))
+        cost = entry.unit_cost + (row["unit_cost"] or 0.0)
+        self._on_arcs[arc.name, product] = replace(entry, unit_cost=cost, **row.given("capacity"))

@@ -1,12 +1,13 @@
 """Which sheet is which table of a case, and its rows."""
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from functools import partial
 
-from robustcap.case.building.build import read_settings
+from robustcap.case.building.settings import Settings, read_settings
 from robustcap.case.names import keyword, quote
 from robustcap.case.rows import Findings, Row
-from robustcap.case.schema import SCHEMAS, Schema
+from robustcap.case.schema import SCHEMAS, SETTINGS, Schema, schemas
 from robustcap.case.unread import guessed_encoding, is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.cost_matrix import ARC_COSTS, Kinds, read_matrix
@@ -18,21 +19,39 @@ from robustcap.io.tables.table_reader import read_table
 
 CASE_TABLES = {**SCHEMAS, ARC_COSTS.name: ARC_COSTS}
 
-# Settings come first for the format. Products come after the tables that mention them, so that one called Total is
-# known to be a name.
+# Products come after the tables that mention them, so that one called Total is known to be a name.
 _ORDER = sorted(CASE_TABLES, key=lambda name: (name != "settings", name == "products"))
+
+
+def case_tables(format: int) -> dict[str, Schema]:
+    return {**schemas(format), ARC_COSTS.name: ARC_COSTS}
+
+
+def settings_of(sheets: Sheets) -> Settings:
+    """A first look, since the format says how to read the rest. Raises InputError only for a format that is unknown."""
+    return read_settings(_first_look(sheets, SETTINGS.in_format(1)), Findings())
+
+
+def _first_look(sheets: Sheets, schema: Schema) -> list[Row]:
+    """A table's rows. What is wrong with it is reported when its turn comes."""
+    with suppress(InputError):
+        for name in match_sheets(sheets, [schema], Findings()).values():
+            return read_table(sheets[name](), schema, Findings()) or []
+    return []
 
 
 def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]:
     """The rows of each table that is there and has a usable header."""
-    chosen = match_sheets(sheets, CASE_TABLES.values(), findings)
+    settings = settings_of(sheets)
+    known_tables = case_tables(settings.format)
+    chosen = match_sheets(sheets, known_tables.values(), findings)
     others = {name: read for name, read in sheets.items() if name not in chosen.values()}
     named = _report_absent(others, chosen, findings)
     tables: dict[str, list[Row]] = {}
     names: set[str] = set()
-    units, guessed = Units(), {}
+    units, guessed = Units(settings.currency, settings.unit), {}
     for name in filter(chosen.__contains__, _ORDER):
-        schema, known = CASE_TABLES[name], len(findings.errors)
+        schema, known = known_tables[name], len(findings.errors)
         try:
             grid = sheets[chosen[name]]()
         except InputError as error:
@@ -43,9 +62,6 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
         if rows is None:
             continue
         tables[name] = rows
-        if name == "settings":
-            settings = read_settings(rows, Findings())
-            units = Units(settings.get("currency", ""), settings.get("unit", ""))
         if not rows and _is_needed(schema, chosen) and len(findings.errors) == known:
             findings.errors.append(Problem("The table has no rows, and a case needs at least one.", grid.name))
         elif not any(grid.rows):

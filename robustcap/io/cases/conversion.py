@@ -10,7 +10,7 @@ from pathlib import Path
 
 from openpyxl.utils import column_index_from_string
 
-from robustcap.case.building.build import read_settings
+from robustcap.case.building.settings import read_settings
 from robustcap.case.rows import Findings, Row
 from robustcap.case.unread import Unread, guessed_encoding, in_brief
 from robustcap.io.cases.case_reader import CASE_TABLES, match_sheets, read_case_tables

@@ -45,6 +45,10 @@ _EXAMPLES: dict[str, list[dict[str, Cell]]] = {
     "products": [{"product": "# boxes", "weight": 0.5}],
     "arc_products": [{"from": "# Depot", "to": "North", "product": "boxes", "unit_cost": 1}],
     "breakpoints": [{"node": "# Depot", "start": 180, "unit_cost": 3, "pricing": "incremental"}],
+    "recipes": [{"product": "# boxes", "input": "cardboard", "quantity": 2}],
+    "production": [{"node": "# Factory", "product": "boxes", "unit_cost": 4, "capacity": 500}],
+    "sizes": [{"node": "# Annex", "capacity": 100, "fixed_cost": 250}],
+    "limits": [{"limit": "# load_Annex >= 40 open_Annex", "name": "least load"}],
     "rules": [{"rule": "# open_Depot + open_Annex <= 2", "name": "two warehouses at most"}],
     "settings": [
         {"setting": "format", "value": CASE_FORMAT},

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from robustcap.case.building.build import read_settings, require_format
 from robustcap.case.building.design import PLAN, POLICY, build_design, build_policy
+from robustcap.case.building.settings import read_settings, require_format
 from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import Names, quote
 from robustcap.case.rows import Findings, Row

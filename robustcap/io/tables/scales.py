@@ -82,7 +82,7 @@ def read_scale(grid: Grid, i: int, j: int, text: str, column: Column, units: Uni
         message = f"The scale of {quote(tidy(text))} is unclear. {remedy}"
         findings.errors.append(grid.problem(message, i, j, column.name))
         return Scale()
-    if column.percent == "of nominal" and _PERCENT.search(plain) and above is None:
+    if (column.percent == "of nominal" or column.type == "share") and _PERCENT.search(plain) and above is None:
         return Scale(percent=True)
     money, amount = _own_power(units.currency, "money"), _own_power(units.unit, "amount")
     power = 0 if above is None else above - (amount if column.measure == "amount" else money)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+from robustcap.case.building.settings import bare_share, unsigned_share
 from robustcap.case.names import Names, keyword, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import Column
@@ -74,7 +75,7 @@ def _value(column: Column, cell: Cell) -> Any:
 def _number(row: Row, column: Column, cell: Cell, mark: str | None, scale: Scale) -> float | None:
     if column.type != "number" and is_dash(cell):
         return None
-    typed = _as_typed(cell, mark, scale)
+    typed = _as_share(cell, mark, scale) if column.type == "share" else _as_typed(cell, mark, scale)
     value = _share(row, column, typed) if isinstance(typed, Percent) else shifted(typed, scale.power)
     if value != typed or isinstance(typed, Percent):
         row.typed = (row.typed or {}) | {column.name: typed}
@@ -102,8 +103,20 @@ def _as_typed(cell: Cell, mark: str | None, scale: Scale) -> float:
     return Percent(shifted(number, -2)) if scale.percent and math.isfinite(number) else number
 
 
+def _as_share(cell: Cell, mark: str | None, scale: Scale) -> Percent:
+    cell = unsigned_share(cell) if isinstance(cell, str) else cell
+    if (share := read_percent(cell)) is not None:
+        return share
+    number = read_number(cell, mark) or 0.0
+    if scale.percent and 0 < number <= 1:
+        raise CellError(f"is {number:g}, which could be {number:g}% or {100 * number:g}%. Write it with its % sign.")
+    if not scale.percent and number > 1:
+        raise CellError(bare_share(number))
+    return Percent(shifted(number, -2 if scale.percent else 0))
+
+
 def _share(row: Row, column: Column, share: Percent) -> float:
-    if column.percent == "fraction":
+    if column.percent == "fraction" or column.type == "share":
         return float(share)
     if column.percent is None:
         raise CellError(f"is {share.shown}, and it is unclear of what. Give the number itself, formatted as a number.")
