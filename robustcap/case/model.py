@@ -131,7 +131,7 @@ Line = tuple[str, str, str]
 class Quantity:
     """A row of `demand` or `supply`. A blank cell is None; `row` is where the row stood in its sheet.
 
-    A `spread` has already been turned into `min` and `max`, where those were blank.
+    A `spread` has already been turned into `min` and `max`, where those were blank; `spread_ends` names which.
     """
 
     name: str
@@ -141,6 +141,7 @@ class Quantity:
     min: float | None = None
     max: float | None = None
     spread: float | None = field(default=None, compare=False)
+    spread_ends: tuple[str, ...] = field(default=(), compare=False)
     row: int | None = field(default=None, compare=False)
 
 

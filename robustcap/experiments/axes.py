@@ -2,32 +2,55 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from robustcap.case.model import Case
 from robustcap.case.names import Names, quote, tidy
+from robustcap.case.schema import SWITCH
 from robustcap.errors import InputError
-from robustcap.experiments.changes import Change, limit_span
+from robustcap.experiments.changes import Change, cells
+from robustcap.experiments.targets import STATEMENTS, RowName, find, name_of, rows_of
+from robustcap.experiments.written_limits import written_limit
 
 MOST_RUNS = 10_000
 NO_SITE = "(none)"
 
+_FORMAT_2 = {
+    "spread": ("demands", "supplies"),
+    "price": ("demands",),
+    "distance_cost": ("arcs",),
+    **dict.fromkeys(("opening_cost", "closing_cost", "owned_capacity"), ("elements",)),
+}
 _TABLES = {
-    "capacity": ("elements",),
-    "unit_cost": ("elements", "supplies"),
+    "capacity": ("elements", "production"),
+    "unit_cost": ("elements", "supplies", "production"),
     "fixed_cost": ("elements",),
     "capacity_cost": ("elements",),
     "shortage_cost": ("demands",),
     **dict.fromkeys(("nominal", "min", "max"), ("demands", "supplies")),
-    **dict.fromkeys(("limit", "lower_limit", "upper_limit"), ("constraints", "rules")),
+    **dict.fromkeys(("limit", "lower_limit", "upper_limit"), tuple(STATEMENTS)),
+    **_FORMAT_2,
 }
 """Where each thing that can be varied is looked for."""
-_NOUNS = {"elements": "node or arc", "demands": "demand", "supplies": "supply", "constraints": "constraint"}
+_ONLY_FOR: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "spread": (
+        lambda row: row.nominal is not None and (bool(row.spread_ends) or None in (row.min, row.max)),
+        "rows with a nominal, and a blank min or max",
+    ),
+    "distance_cost": (lambda arc: arc.distance is not None, "arcs with a distance, or with a place at both ends"),
+    "opening_cost": (lambda site: site.status == "candidate" and not site.existing, "the status candidate"),
+    "closing_cost": (lambda site: site.existing, "the status existing"),
+    "owned_capacity": (lambda site: site.capacity_cost is not None, "nodes and arcs with a capacity_cost"),
+}
+"""The cells that have an effect only in some rows. A pattern or a group leaves the others out."""
 _STATUSES = {"close": "closed", "open": "open"}
-_SIGNED = ("unit_cost", "fixed_cost", "limit", "lower_limit", "upper_limit")
+_SIGNED = (
+    *("unit_cost", "fixed_cost", "distance_cost", "opening_cost", "closing_cost"),
+    *("limit", "lower_limit", "upper_limit"),
+)
 _BLANKS = {"capacity": math.inf, "max": None, "shortage_cost": None}
 """What the value `none` stands for."""
 _NUMBER = re.compile(r"([-+]?)((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?) ?(%?)")
@@ -41,6 +64,17 @@ class Axis:
 
     name: str
     steps: tuple[tuple[float | str, Change], ...]
+
+
+@dataclass(frozen=True)
+class _Number:
+    value: float
+    percent: bool = False
+    is_change: bool = False
+
+    @property
+    def multiple(self) -> float:
+        return (self.value + 100 * self.is_change) / 100
 
 
 def read_axis(text: str, case: Case) -> Axis:
@@ -67,95 +101,78 @@ def _axis(text: str, case: Case) -> Axis:
         raise InputError(f"{quote(subject)} cannot be varied.{hint} Choose from {', '.join(known)}, as in {_EXAMPLES}.")
     if not target:
         raise InputError(f'Say whose {words} to vary, as in "{words} of NAME = {values}". A * stands for any text.')
-    table, names = _find(target, _TABLES[field], case)
+    if field in _FORMAT_2 and case.format < 2:
+        raise InputError(f"Only format 2 has {field}: {SWITCH}.")
+    table, names = _rows(target, field, case)
     numbers, cell = _numbers(values, field), field.removesuffix("_limit")
-    if table in ("constraints", "rules"):
-        for statement in getattr(case, table):
-            if statement.label in names:
-                limit_span(statement, cell)
+    if field == "spread":
+        return _spread_axis(subject, table, names, numbers)
+    if table in STATEMENTS and _are_percentages(case, table, cell, names, numbers):
+        return Axis(f"{subject} (%)", tuple((n.value, Change(table, cell, names, n.value)) for n in numbers))
     if numbers[0].percent:
         _require_something_to_multiply(case, table, cell, names)
         name = f"{subject} ({'% change' if numbers[0].is_change else '%'})"
         return Axis(name, tuple((n.value, Change(table, cell, names, n.multiple, True)) for n in numbers))
-    cells = [("none", _BLANKS[field]) if math.isinf(n.value) else (n.value, n.value) for n in numbers]
-    return Axis(subject, tuple((label, Change(table, cell, names, value)) for label, value in cells))
+    amounts = [("none", _BLANKS[field]) if math.isinf(n.value) else (n.value, n.value) for n in numbers]
+    return Axis(subject, tuple((label, Change(table, cell, names, value)) for label, value in amounts))
+
+
+def _rows(target: str, field: str, case: Case) -> tuple[str, tuple[RowName, ...]]:
+    table, parts = find(target, _TABLES[field], case)
+    names = dict.fromkeys(name for found in parts.values() for name in found)
+    if field not in _ONLY_FOR:
+        return table, tuple(names)
+    applies, whom = _ONLY_FOR[field]
+    fitting = {name_of(row) for row in rows_of(case, table) if applies(row)}
+    for part, found in parts.items():
+        if fitting.isdisjoint(found):
+            raise InputError(f"{field} would change nothing for {quote(part)}: it is only for {whom}. Name others.")
+    return table, tuple(name for name in names if name in fitting)
+
+
+def _spread_axis(subject: str, table: str, names: tuple[RowName, ...], numbers: Sequence[_Number]) -> Axis:
+    if numbers[0].is_change or any(n.value > 1 and not n.percent for n in numbers):
+        raise InputError("A spread is a share of nominal. Give each without a sign, as in 10%, 20% or 0.1, 0.2.")
+    steps = ((n.value, Change(table, "spread", names, n.multiple if n.percent else n.value)) for n in numbers)
+    return Axis(subject + " (%)" * numbers[0].percent, tuple(steps))
+
+
+def _are_percentages(case: Case, table: str, side: str, names: Sequence[RowName], numbers: Sequence[_Number]) -> bool:
+    """Whether the limits are written as percentages, which the values then replace. Refuses what has two readings."""
+    wanted = set(names)
+    limits = [written_limit(statement, side) for statement in getattr(case, table) if statement.label in wanted]
+    unsigned = numbers[0].percent and not numbers[0].is_change
+    if not any(limit.is_percentage for limit in limits):
+        if unsigned and (share := next((w.value for w in limits if w.is_factor and 0 < w.value < 1), None)):
+            raise InputError(
+                f"The limit is the share {share:g}, so a percentage could replace it or multiply it. "
+                "Give numbers, such as 0.05, or changes, such as +10%."
+            )
+        return False
+    if not all(limit.is_percentage for limit in limits):
+        raise InputError("Some of these limits are percentages and some are amounts. Vary them apart.")
+    if not unsigned:
+        raise InputError(f"The limit is {limits[0].value:g}%. Give percentages to put in its place, without a sign.")
+    return True
 
 
 def _status_axis(verb: str, target: str, case: Case) -> Axis:
     """Each site in turn, after the case as it is for comparison."""
     status = _STATUSES[verb]
-    names = [name for name in _find(target, ("elements",), case)[1] if case.elements[name].status != status]
+    named = dict.fromkeys(str(name) for found in find(target, ("elements",), case)[1].values() for name in found)
+    names = [name for name in named if case.elements[name].status != status]
     if not names:
         raise InputError(f"All of these are {status} already. Name others.")
     steps = [(NO_SITE, ()), *((name, (name,)) for name in names)]
     return Axis(verb, tuple((label, Change("elements", "status", chosen, status)) for label, chosen in steps))
 
 
-def _require_something_to_multiply(case: Case, table: str, cell: str, names: Sequence[str]) -> None:
-    if table in ("constraints", "rules"):
+def _require_something_to_multiply(case: Case, table: str, cell: str, names: Sequence[RowName]) -> None:
+    if table in STATEMENTS or any(value not in (None, 0, math.inf) for value in cells(case, table, cell, names)):
         return
-    rows, wanted = case.elements.values() if table == "elements" else getattr(case, table), set(names)
-    if all(getattr(row, cell) in (None, 0, math.inf) for row in rows if row.name in wanted):
-        raise InputError(f"Their {cell} is blank or 0, so a percentage changes nothing. Give amounts, or name others.")
-
-
-def _find(target: str, tables: Sequence[str], case: Case) -> tuple[str, tuple[str, ...]]:
-    """The first table in which every name, pattern or group of a list means something, and what they mean there."""
-    catalogues = {table: _Catalogue(case, table) for table in tables}
-    listed = [part.strip().strip("`") for part in re.findall(r"(?:`[^`]*`|[^,])+", target) if part.strip()]
-    for parts in ([target], listed or [target]):
-        for table, catalogue in catalogues.items():
-            if all(found := [catalogue.meaning(part) for part in parts]):
-                return table, tuple(dict.fromkeys(name for names in found for name in names))
-    unknown = [part for part in listed or [target] if not any(c.meaning(part) for c in catalogues.values())]
-    if not unknown:
-        raise InputError(f"These are not all in one table. Vary {' and '.join(tables)} apart.")
-    every = Names(name for catalogue in catalogues.values() for name in catalogue.names)
-    sample = f"The first is {quote(next(iter(every)))}." if len(every) else "The case has none."
-    nouns = " or ".join(_NOUNS.get(table, "rule") for table in tables)
-    raise InputError(f"{quote(unknown[0])} names no {nouns}.{every.hint(unknown[0], sample)}")
-
-
-class _Catalogue:
-    """What can be named in one table: its rows, and groups of them."""
-
-    def __init__(self, case: Case, table: str) -> None:
-        self._groups: dict[str, Iterable[str]] = {}
-        self._first = Names(())
-        if table == "elements":
-            self.names = Names(case.elements)
-            # As in rules, W* means the warehouses and not also every arc that leaves one.
-            self._first = Names(node.name for node in case.nodes)
-            kinds = {f"{node.kind}s": node.kind for node in case.nodes}
-            self._groups = {group: [n.name for n in case.nodes if n.kind == kind] for group, kind in kinds.items()}
-            self._groups |= {"nodes": self._first, "arcs": [a.name for a in case.arcs], "candidates": case.candidates}
-            self._groups["sites"] = [node.name for node in case.nodes if node.kind != "market"]
-        elif table in ("constraints", "rules"):
-            labels = [statement.label for statement in getattr(case, table)]
-            self.names = Names(labels)
-            self._groups = {f"{table.removesuffix('s')} {n}": [label] for n, label in enumerate(labels, 1)}
-            self._groups[table] = labels
-        else:
-            self.names = Names(quantity.name for quantity in getattr(case, table))
-            self._groups = {table: self.names}
-            for quantity in getattr(case, table):
-                self._groups[quantity.node] = [*self._groups.get(quantity.node, ()), quantity.name]
-
-    def meaning(self, text: str) -> list[str]:
-        if text in self.names:
-            return [text]
-        return list(self._groups.get(text, ())) or self._first.matching(text) or self.names.matching(text)
-
-
-@dataclass(frozen=True)
-class _Number:
-    value: float
-    percent: bool = False
-    is_change: bool = False
-
-    @property
-    def multiple(self) -> float:
-        return (self.value + 100 * self.is_change) / 100
+    by_distance = (table, cell) == ("elements", "unit_cost") and any(cells(case, "arcs", "distance_cost", names))
+    advice = "Vary their distance_cost." if by_distance else "Give amounts, or name others."
+    raise InputError(f"Their {cell} is blank or 0, so a percentage changes nothing. {advice}")
 
 
 def _numbers(text: str, field: str) -> list[_Number]:
@@ -182,7 +199,7 @@ def _numbers(text: str, field: str) -> list[_Number]:
     is_change = percent and any(number[1] for number in written)
     numbers = [_Number(value, percent, is_change) for value in dict.fromkeys(map(float, values))]
     if field not in _SIGNED and any((n.multiple if percent else n.value) < 0 for n in numbers):
-        raise InputError(f"A {field} cannot be below 0. Give higher values.")
+        raise InputError(f"The {field} cannot be below 0. Give higher values.")
     return numbers
 
 

@@ -1,31 +1,33 @@
 """Changes to a case: one cell of a planner's tables, for many rows at once."""
 
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from robustcap.case.building.constraints import restated
-from robustcap.case.model import Case, Constraint
+from robustcap.case.building.constraints import FIELDS, restated
+from robustcap.case.building.goods import spread_range
+from robustcap.case.model import Arc, ArcProduct, Case, Constraint, Quantity
 from robustcap.case.names import quote
 from robustcap.errors import InputError
 from robustcap.experiments.resizing import scaled
+from robustcap.experiments.targets import RowName, name_of, rows_of
+from robustcap.experiments.written_limits import written_limit
 
-_NAME_OR_COMPARISON = re.compile(r"`[^`]*`|(<=|=<|[≤⩽≦])|(>=|=>|[≥⩾≧])|(==?)")
+_LANE_COSTS = ("unit_cost", "distance_cost")
 
 
 @dataclass(frozen=True)
 class Change:
     """Sets `field` of the named rows to `value` or, if `relative`, to that multiple of what it is.
 
-    `table` is elements, demands, supplies, constraints, rules or, for the field `scale`, set. Constraints and rules
-    are named by their labels, and their fields are limit, lower and upper.
+    `table` is the field of a case that holds the rows or, for the field `scale`, set. Rows of text are named by
+    their labels, and their fields are limit, lower and upper.
     """
 
     table: str
     field: str
-    names: tuple[str, ...]
+    names: tuple[RowName, ...]
     value: Any
     relative: bool = False
 
@@ -39,60 +41,107 @@ class Change:
 def changed(case: Case, changes: Iterable[Change], centre_of: Callable[[Case], Mapping[str, float]]) -> Case:
     """In the order given, except that the set is scaled last. Raises InputError if the result is no valid case."""
     factor = 1.0
+    # Rules count the sites that are not candidates as constants. Percentages and budgets rest on the ranges.
+    stale = {"rules", "constraints"} if case.format > 1 else {"rules"}
     for change in changes:
         if change.table == "set":
             factor *= change.value
-        elif change.table in ("constraints", "rules"):
-            case = _with_limit(case, change)
         else:
             case = _with_cells(case, change)
-    # Rules count the sites that are not candidates as constants, so they are read again.
-    case = restated(case)
-    for quantity in (*case.demands, *case.supplies):
-        if (quantity.min or 0.0) > (math.inf if quantity.max is None else quantity.max):
-            raise InputError(f"The min of {quantity.name}, {quantity.min:g}, is above its max, {quantity.max:g}.")
+            stale.add(change.table)
+    if fault := next(_faults(case), None):
+        raise InputError(fault)
+    case = restated(case, [table for table, field in FIELDS.items() if field in stale])
     return case if factor == 1 else scaled(case, centre_of(case), factor)
+
+
+def cells(case: Case, table: str, field: str, names: Iterable[RowName]) -> Iterator[Any]:
+    """What stands in the cells that a change of these rows would replace."""
+    wanted = set(names)
+    for row in rows_of(case, table):
+        if name_of(row) in wanted:
+            yield _lane_cell(row, row, field) if isinstance(row, Arc) and field in _LANE_COSTS else getattr(row, field)
+    lanes = _lanes_by_product(case, table, field, wanted)
+    yield from (_lane_cell(entry, lanes[entry.arc], field) for entry in case.arc_products if entry.arc in lanes)
 
 
 def _with_cells(case: Case, change: Change) -> Case:
     names = set(change.names)
+    tables: dict[str, Any] = {
+        table: tuple(_edited(row, change) if name_of(row) in names else row for row in getattr(case, table))
+        for table in (("nodes", "arcs") if change.table == "elements" else (change.table,))
+    }
+    if lanes := _lanes_by_product(case, change.table, change.field, names):
+        entries = (
+            _repriced(each, lanes[each.arc], change) if each.arc in lanes else each for each in case.arc_products
+        )
+        tables["arc_products"] = tuple(entries)
+    return replace(case, **tables)
 
-    def edited(row: Any) -> Any:
-        return replace(row, **{change.field: change.of(getattr(row, change.field))}) if row.name in names else row
 
-    tables = ("nodes", "arcs") if change.table == "elements" else (change.table,)
-    rows: dict[str, Any] = {table: tuple(map(edited, getattr(case, table))) for table in tables}
-    return replace(case, **rows)
-
-
-def _with_limit(case: Case, change: Change) -> Case:
-    """The number is changed in the text, because the parsed limit also holds every other constant that was there."""
-
-    def edited(statement: Constraint) -> Constraint:
-        if statement.label not in change.names:
-            return statement
-        text, (start, end) = statement.text, limit_span(statement, change.field)
-        text = f"{text[:start]}{change.of(float(text[start:end])):.15g}{text[end:]}"
+def _edited(row: Any, change: Change) -> Any:
+    if isinstance(row, Constraint):
+        limit = written_limit(row, change.field)
         # Its label stays, so that a change of its other limit still finds it.
-        return replace(statement, text=text, name=statement.label)
+        return replace(row, text=limit.text_with(change.of(limit.value)), name=row.label)
+    if isinstance(row, Arc) and change.field in _LANE_COSTS:
+        return _repriced(row, row, change) if row.products is None else row
+    row = replace(row, **{change.field: change.of(getattr(row, change.field))})
+    return _spread_anew(row, change.field) if isinstance(row, Quantity) else row
 
-    statements: dict[str, Any] = {change.table: tuple(map(edited, getattr(case, change.table)))}
-    return replace(case, **statements)
+
+def _lanes_by_product(case: Case, table: str, field: str, names: set[RowName]) -> dict[str, Arc]:
+    """The named arcs whose costs were typed for each product, and so are held in `arc_products`."""
+    arcs = case.arcs if table in ("elements", "arcs") and field in _LANE_COSTS else ()
+    return {arc.name: arc for arc in arcs if arc.products is not None and arc.name in names}
 
 
-def limit_span(statement: Constraint, side: str) -> tuple[int, int]:
-    """Where the lower or upper limit stands in the text. The side `limit` is the upper one, or else the only one."""
-    text = statement.text
-    signs = [found for found in _NAME_OR_COMPARISON.finditer(text) if found.lastindex]
-    spans: dict[str, tuple[int, int]] = {}
-    for start, end, sign, leads in ((0, signs[0].start(), signs[0], True), (signs[-1].end(), None, signs[-1], False)):
-        if number := re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*", text[start:end]):
-            sides = ("lower", "upper") if sign[3] else ("lower" if bool(sign[1]) == leads else "upper",)
-            spans |= dict.fromkeys(sides, (start + number.start(1), start + number.end(1)))
-    if span := spans.get(side) if side != "limit" else spans.get("upper") or spans.get("lower"):
-        return span
-    wanted = "limit" if side == "limit" else f"{side} limit"
-    raise InputError(
-        f"{quote(statement.label)} has no {wanted} to change. Write it with a number alone on that side, "
-        "as in a - b <= 20."
+def _lane_cell(costs: Arc | ArcProduct, arc: Arc, field: str) -> float:
+    """As it was typed: a unit cost without the part that comes from distance."""
+    if field == "distance_cost":
+        return costs.distance_cost
+    return costs.unit_cost - costs.distance_cost * (arc.distance or 0.0)
+
+
+def _repriced(costs: Arc | ArcProduct, arc: Arc, change: Change) -> Arc | ArcProduct:
+    typed = {field: _lane_cell(costs, arc, field) for field in _LANE_COSTS}
+    typed[change.field] = change.of(typed[change.field])
+    rate = typed["distance_cost"]
+    return replace(costs, unit_cost=typed["unit_cost"] + rate * (arc.distance or 0.0), distance_cost=rate)
+
+
+def _spread_anew(quantity: Quantity, field: str) -> Quantity:
+    """The ends that a spread gives, once `field` has changed. An end that is itself changed counts as typed."""
+    ends = tuple(
+        end
+        for end in ("min", "max")
+        if end != field and (end in quantity.spread_ends or (field == "spread" and getattr(quantity, end) is None))
     )
+    if not ends or quantity.spread is None or quantity.nominal is None:
+        return replace(quantity, spread=None, spread_ends=())
+    span = spread_range(quantity.nominal, quantity.spread)
+    moved: dict[str, Any] = {end: span[end] for end in ends}
+    return replace(quantity, spread_ends=ends, **moved)
+
+
+def _faults(case: Case) -> Iterator[str]:
+    """What reading the changed cells would have refused."""
+    for quantity in (*case.demands, *case.supplies):
+        if (quantity.min or 0.0) > (math.inf if quantity.max is None else quantity.max):
+            yield f"The min of {quantity.name}, {quantity.min:g}, is above its max, {quantity.max:g}."
+        if (quantity.min or 0.0) < 0:
+            yield f"The spread of {quantity.name} puts its min below 0. Keep it to 100%, or give a min."
+    for element in case.elements.values():
+        if element.owned_capacity > element.capacity:
+            yield (
+                f"The owned_capacity of {quote(element.name)}, {element.owned_capacity:g}, is above its capacity, "
+                f"{element.capacity:g}, which is the most in all. Vary both, or keep to a narrower range."
+            )
+    for node in (node for node in case.nodes if node.sizes):
+        if node.capacity_cost is not None:
+            yield f"{quote(node.name)} has sizes, so it takes no capacity_cost. Leave it out of the names."
+        if (largest := node.sizes[-1].capacity) > node.capacity:
+            yield (
+                f"The size {largest:g} of {quote(node.name)} is above its capacity, {node.capacity:g}. "
+                "Remove the size, or leave the node out of the names."
+            )

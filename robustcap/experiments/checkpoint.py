@@ -20,6 +20,8 @@ from robustcap.io.atomic import atomic_path, check_output
 
 CHECKPOINT_FORMAT = 1
 _ONLY_PRESENTATION = ("cli", "report")
+_STEER_CHANGES = ("spread", "spread_ends")
+"""Equal cases may differ in these, and then part when a sweep changes a nominal."""
 
 
 class Checkpoint:
@@ -77,7 +79,8 @@ class Checkpoint:
         return repr(value)
 
     def _fields(self, value: Any) -> list[Any]:
-        return [self._content(getattr(value, field.name)) for field in fields(value) if field.compare]
+        counted = (field.name for field in fields(value) if field.compare or field.name in _STEER_CHANGES)
+        return [self._content(getattr(value, name)) for name in counted]
 
 
 def _entry(key: str, value: Any) -> dict[str, Any]:

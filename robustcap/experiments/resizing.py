@@ -32,6 +32,7 @@ def scaled(case: Case, centre: Mapping[str, float], factor: float) -> Case:
                 max=_moved(high, middle, factor) if math.isfinite(high) or not factor else None,
                 nominal=middle if quantity.nominal is None else quantity.nominal,
                 spread=None,
+                spread_ends=(),
             )
     # A single point is all said by its ranges.
     ranged, stated = case_with(case, quantities, ()), case.constraints if factor else ()

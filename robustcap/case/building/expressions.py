@@ -23,6 +23,7 @@ from robustcap.case.building.relations import Comparison, require_finite
 from robustcap.case.building.vocabulary import Vocabulary, Word
 from robustcap.case.model import Deviation, Relation
 from robustcap.case.names import quote, tidy
+from robustcap.case.schema import SWITCH
 from robustcap.errors import InputError
 
 MAX_NESTING = 50
@@ -139,7 +140,7 @@ class _Parser:
 
     def require_format_2(self, what: str) -> None:
         if self.names.format < 2:
-            self.fail(f"has {what}", "Format 2 reads that: set format to 2 in settings.")
+            self.fail(f"has {what}", f"Format 2 reads that: {SWITCH}.")
 
     def constraint(self) -> tuple[Relation, ...]:
         sides, senses = [self.side()], []
@@ -336,4 +337,4 @@ class _Parser:
 
     def format_hint(self, pattern: str) -> str:
         reads = "@" in pattern and self.names.format < 2
-        return " Format 2 reads @ as a group: set format to 2 in settings." if reads else ""
+        return f" Format 2 reads @ as a group: {SWITCH}." if reads else ""

@@ -20,6 +20,11 @@ def default_quantity_name(kind: str, node: str, product: str | None) -> str:
     return "_".join(filter(None, (_PREFIXES[kind], node, product)))
 
 
+def spread_range(nominal: float, spread: float) -> dict[str, float]:
+    centre, share = Decimal(repr(nominal)), Decimal(repr(spread))  # 10% above 100 is exactly 110.
+    return {"min": float(centre * (1 - share)), "max": float(centre * (1 + share))}
+
+
 class Goods:
     def __init__(
         self, tables: Mapping[str, Sequence[Row]], network: Network, settings: Settings, findings: Findings
@@ -123,7 +128,7 @@ class Goods:
             **self._spread_range(row, spread),
         }
 
-    def _spread_range(self, row: Row, usual: float | None) -> dict[str, float]:
+    def _spread_range(self, row: Row, usual: float | None) -> dict[str, Any]:
         """The ends that a spread gives, where they are blank, and that spread."""
         own, nominal = row["spread"], row["nominal"]
         spread = usual if own is None else own
@@ -140,13 +145,12 @@ class Goods:
         if spread > 1 and "min" in blank:
             self._findings.error(row, "spread", f"spread is {shown}, which puts min below 0. Lower it, or give a min.")
             return {}
-        centre, share = Decimal(repr(nominal)), Decimal(repr(spread))  # 10% above 100 is exactly 110.
-        ends = {"min": float(centre * (1 - share)), "max": float(centre * (1 + share))} | row.given("min", "max")
+        ends = spread_range(nominal, spread) | row.given("min", "max")
         if ends["min"] > ends["max"]:
             given = "max" if blank == ["min"] else "min"
             message = f"{given} is {row[given]:g}, but a spread of {shown} puts {blank[0]} at {ends[blank[0]]:g}."
             self._findings.error(row, given, f"{message} Give both min and max.")
-        return ends | {"spread": spread}
+        return ends | {"spread": spread, "spread_ends": tuple(blank)}
 
     def _explain_spreads(
         self, tables: Mapping[str, Sequence[Row]], table: str, quantities: Sequence[Demand | Supply]
