@@ -76,9 +76,13 @@ class Answer(Result):
     """Value by quantity name, supplies included; an unlimited supply is NaN."""
     open: tuple[str, ...] | None = None
     capacities: pd.Series | None = None
-    """Capacity bought, by element name."""
+    """Capacity bought, beyond any that is owned, by element name. For an open node with sizes, its size."""
+    sources: pd.Series | None = None
+    """The arc that feeds each single-sourced node that has a choice, or None."""
     flows: pd.DataFrame | None = None
     """arc, from, to, product, quantity: the nonzero ones. `product` is None in a case without products."""
+    production: pd.DataFrame | None = None
+    """node, product, recipe, quantity, capacity: every open line, in a case with production."""
     loads: pd.DataFrame | None = None
     """element, type (node or arc), load, capacity, utilisation, full, capacity_value: open elements only.
 
@@ -87,9 +91,15 @@ class Answer(Result):
     markets: pd.DataFrame | None = None
     """name, market, product, demand, unserved, market_price, nominal, low, high (the real range in the set)."""
     costs: pd.DataFrame | None = None
-    """part (fixed, capacity, supply, handling, transport, shortage), cost."""
+    """part (fixed, capacity, supply, handling, transport, shortage), cost.
+
+    Where the case has them: opening, closing, production, and revenue, which is below zero.
+    """
     causes: pd.DataFrame | None = None
-    """Why there is no answer: cause (shortfall, capacity, supply, no_route, rule, cycle), name, amount."""
+    """Why there is no answer: cause, name, amount.
+
+    A cause is shortfall, capacity, supply, production, input, no_route, sourcing, limit, rule or cycle.
+    """
     trace: pd.DataFrame | None = None
     """Heuristic-DV's steps: demand ({name: value}), demand_fixed, prices_fixed."""
     progress: pd.DataFrame | None = None

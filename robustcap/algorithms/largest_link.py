@@ -16,8 +16,9 @@ from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.link import link_model
 from robustcap.formulations.stages import read_routing
-from robustcap.network.audit import Routing, audit, loads_of
-from robustcap.network.derived import built, fully_served, widest, with_elements
+from robustcap.network.audit import audit
+from robustcap.network.derived import fully_served, just_enough, widened, widest, with_elements
+from robustcap.network.routing import Routing, loads_of
 from robustcap.uncertainty.region.region import Region
 
 
@@ -32,10 +33,11 @@ def link_network(case: Case) -> Case:
     case = fully_served(case)
     ruled, network = _left_to_choose(case), case
     if Keeps.PLAIN_DESIGN in kept_by(case):
-        widened = built(case, widest(case))
-        network = with_elements(widened, lambda e: replace(e, status="candidate") if e.name in ruled else e)
+        network = with_elements(widened(case), lambda e: replace(e, status="candidate") if e.name in ruled else e)
     nodes = tuple(replace(node, breakpoints=(), unit_cost=0.0, fixed_cost=0.0) for node in network.nodes)
-    return replace(network, nodes=nodes, arcs=tuple(replace(a, fixed_cost=0.0) for a in network.arcs), rules=case.rules)
+    arcs = tuple(replace(arc, fixed_cost=0.0) for arc in network.arcs)
+    demands = tuple(replace(demand, price=0.0) for demand in network.demands)
+    return replace(network, nodes=nodes, arcs=arcs, demands=demands, rules=case.rules)
 
 
 def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routing]:
@@ -45,9 +47,10 @@ def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routi
     ruled = _left_to_choose(case)
     senders = {arc.source for arc in case.arcs if loads[arc.name] > 0}
     opened = routing.design.open | ((used | senders.intersection(case.candidates)) - ruled)
-    routing = replace(
-        routing, design=Design(opened, {**{name: loads[name] for name in case.sized}, **routing.design.capacities})
-    )
+    largest = {name: size for name, size in widest(case).capacities.items() if name in case.sizes}
+    sizes = {name: size for name, size in largest.items() if name in opened or name not in case.candidates}
+    capacities = just_enough(case, loads) | sizes | dict(routing.design.capacities)
+    routing = replace(routing, design=Design(opened, capacities, routing.design.sources))
     checked = audit(case, routing)
     figures = {
         "cost": checked.arc_costs.values(),

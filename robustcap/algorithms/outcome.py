@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.servability import Cause
+from robustcap.algorithms.convex.shortfall import Cause
 from robustcap.algorithms.routing.router import Router
 from robustcap.algorithms.search.heuristic_dv import Step
 from robustcap.case.model import Case
 from robustcap.errors import NumericalError
-from robustcap.network.audit import Audit, Routing, audit
+from robustcap.network.audit import Audit, audit
+from robustcap.network.routing import Routing
 from robustcap.results import Status
 from robustcap.tolerances import AUDIT, EXACT
 

@@ -34,7 +34,7 @@ def worst_case(
     servable: bool = False,
 ) -> Worst:
     """Whatever is still to be decided is decided after demand."""
-    case = bought_on_demand(case) if Keeps.PLAIN_DESIGN in kept_by(case) else case
+    case = bought_on_demand(case) if Keeps.PLAIN_CAPACITY in kept_by(case) else case
     region = without_plenty(case, region)
     if plentiful(case, region):
         context.solver.doubt()

@@ -30,7 +30,7 @@ from robustcap.experiments.runner import Counter, Runner
 from robustcap.experiments.tasks import Attempt, Task
 from robustcap.experiments.user_models import UserModel
 from robustcap.formulations.location import DEFAULT_FORMULATION, DEFAULT_LINKING, LINKINGS
-from robustcap.formulations.tiers import FORMULATIONS
+from robustcap.formulations.parts.tiers import FORMULATIONS
 from robustcap.io.results.plans import PlanSource
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built

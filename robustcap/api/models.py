@@ -36,6 +36,9 @@ def _abstract(case: Case, model: str, free: bool, formulation: str | None, linki
         raise InputError(f'There is no model "{model}". Choose from {", ".join(MODELS)}.')
     if model in ("flow", "max-min") and not has_convex_costs(case):
         raise InputError(f"The {model} model cannot hold discounts or fixed-cost breakpoints. Use the location model.")
+    if model in ("flow", "max-min") and (case.sizes or case.source_options):
+        what = "sizes" if case.sizes else "single sources"
+        raise InputError(f"The {model} model cannot choose {what}. Use the location model.")
     if model == "location":
         return location_model(formulation, linking, "free" if free else "known")
     if model == "flow":

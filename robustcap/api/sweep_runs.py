@@ -28,9 +28,10 @@ from robustcap.experiments.changes import Change, changed
 from robustcap.formulations.compiled import named
 from robustcap.formulations.link import MEASURES
 from robustcap.formulations.location import LINKINGS
-from robustcap.formulations.tiers import FORMULATIONS
+from robustcap.formulations.parts.tiers import FORMULATIONS
 from robustcap.io.histories.history import history_for_case
 from robustcap.io.results.result_json import plain, result_fields
+from robustcap.network.derived import is_open
 from robustcap.results import Answer, Evaluation, Result
 from robustcap.uncertainty.region.region import Region
 
@@ -156,9 +157,15 @@ def _nominal_breaks(case: Case) -> str | None:
 def _fitted(stored: StoredPlan, case: Case, resited: bool) -> dict[str, Any]:
     """The plan without what a change has decided for it. A routing policy does not survive a change of sites."""
     columns, terms = ("decision", "name", "product", "quantity"), {} if resited else stored.policy or {}
+    design = stored.design
+    # A site that the change opens takes its least size, and a node whose source it closes is left without one.
+    opened = (name for name in case.sizes if is_open(case.elements[name], design))
+    sizes = {name: design.capacities.get(name, case.sizes[name][0].capacity) for name in opened}
+    sources = {node: design.sources.get(node) for node in case.source_options}
     return {
-        "open": [name for name in case.candidates if name in stored.design.open],
-        "capacities": {name: stored.design.capacities.get(name, 0.0) for name in case.sized},
+        "open": [name for name in case.candidates if name in design.open],
+        "capacities": {name: design.capacities.get(name, 0.0) for name in case.sized} | sizes,
+        "sources": {node: arc if arc in case.source_options[node] else None for node, arc in sources.items()},
         "policy": [dict(zip(columns, term, strict=True), coefficient=value) for term, value in terms.items()],
     }
 

@@ -122,6 +122,11 @@ class Production:
     def line(self) -> "Line":
         return self.node, self.product, self.recipe
 
+    @property
+    def site(self) -> str:
+        """What messages and policies call the place and the way of making."""
+        return f"{self.node} ({self.recipe})" if self.recipe else self.node
+
 
 Line = tuple[str, str, str]
 """(node, product, recipe)"""
@@ -271,7 +276,8 @@ class Case:
         """The arcs into each node that must pick one, where there are several."""
         ways: dict[str, list[str]] = {n.name: [] for n in self.nodes if n.single_source and n.status != "closed"}
         for arc in self.arcs if ways else ():
-            if arc.target in ways and "closed" not in (arc.status, self.elements[arc.source].status):
+            usable = arc.products != frozenset() and "closed" not in (arc.status, self.elements[arc.source].status)
+            if arc.target in ways and usable:
                 ways[arc.target].append(arc.name)
         return {node: tuple(arcs) for node, arcs in ways.items() if len(arcs) > 1}
 
@@ -331,8 +337,9 @@ class Design:
 PolicyTerm = tuple[str, str, str, str]
 """(decision, name, product, quantity).
 
-The decision is `flow` (on the arc `name`), `supply` (originating at the node `name`) or `shortage` (of the demand
-`name`). The term's coefficient multiplies the named quantity; an empty quantity marks the constant.
+The decision is `flow` (on the arc `name`), `supply` (originating at the node `name`), `make` (at a `Production.site`)
+or `shortage` (of the demand `name`). The term's coefficient multiplies the named quantity; an empty quantity marks
+the constant.
 """
 
 

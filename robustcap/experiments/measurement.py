@@ -23,6 +23,7 @@ from robustcap.errors import InputError, TooLarge
 from robustcap.experiments.memory import peak_megabytes
 from robustcap.experiments.tasks import Unsupported
 from robustcap.experiments.user_models import UserModel
+from robustcap.formulations.blocks import blocks_of
 from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import named
 from robustcap.formulations.data import instantiate
@@ -175,6 +176,8 @@ def _measure_model(trial: Trial, region: Region, context: Context) -> Figures:
 def _instance(trial: Trial, region: Region, own: Any) -> Any:
     case, variant = trial.case, trial.variant
     if own is not None:
+        if lacking := [b.name for b in blocks_of(case) if any(own.component(name) is None for name in b.data(case))]:
+            raise Unsupported(f"The model declares no data for {first_few(lacking)}. See models/textbook.py.")
         data = model_data(case, named(case, trial.point), outline=region.program)
         return instantiate(own, {k: v for k, v in data.items() if own.component(k) is not None})
     if variant.problem == "flow":

@@ -26,12 +26,11 @@ class Keeps(Flag):
     Then big-Ms follow from the demand downstream, and a cycle that pays and has no capacity pays without limit.
     """
     PLAIN_DESIGN = auto()
-    """It reads `open` and `bought` only as limits on the load, if at all.
-
-    Then the widest design serves the most, and capacity that is bought once demand is known equals the load.
-    """
+    """It reads the design only as limits on the load, if at all. Then the widest design serves the most."""
+    PLAIN_CAPACITY = auto()
+    """The same for `bought` alone. Then capacity that is bought once demand is known just makes up the load."""
     NETWORK_ROWS = auto()
-    """Each row is a balance, or an upper limit on a sum of flows. Then prices have limits, from shortest paths."""
+    """Each row is a balance, or an upper limit on a sum of flows. Then prices have limits, from cheapest supply."""
 
 
 NOTHING = Keeps(0)
@@ -46,12 +45,19 @@ class Block:
     `add` gives a model its linear rows, which are named in `rows`, and any continuous variables without a cost.
     `declare` gives a model the block's own parameters, and `data` their values for a case. The case may be a derived
     one, as with a design built in. `audited` says that `network.audit` and `Policy.fault` state the rule again.
+    `name` is what a planner calls it.
     """
 
-    add: Callable[..., None]
+    add: Callable[..., None] = lambda model: None
+    name: str = "a block of constraints"
     rows: tuple[str, ...] = ()
     keeps: Callable[[Case], Keeps] = lambda case: NOTHING
     in_use: Callable[[Case], bool] = lambda case: True
     declare: Callable[[Any], None] = lambda model: None
     data: Callable[[Case], Data] = lambda case: {}
     audited: bool = False
+
+
+def plain_block(add: Callable[..., None] = lambda model: None, *rows: str, **fields: Any) -> Block:
+    """One that is audited, and keeps everything unless it says otherwise."""
+    return Block(add=add, rows=rows, audited=True, **{"keeps": lambda case: EVERYTHING, **fields})

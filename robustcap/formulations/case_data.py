@@ -11,10 +11,11 @@ from robustcap.case.model import Case
 from robustcap.case.names import first_few
 from robustcap.errors import InputError
 from robustcap.formulations.block import Keeps
-from robustcap.formulations.blocks import kept_by, limit_data
+from robustcap.formulations.blocks import block_data, kept_by
 from robustcap.formulations.data import Data
 from robustcap.matrix.program import Program
 from robustcap.network.cost_curves import is_convex, segments
+from robustcap.network.derived import standing_cost
 from robustcap.network.topology import Route, Topology
 
 
@@ -53,13 +54,16 @@ def model_data(
     }
     sized = {name: case.elements[name] for name in case.sized}
     # The dearest design buys all that it may, whether or not any demand could use it.
-    buys_all = Keeps.PLAIN_DESIGN not in kept_by(case)
+    buys_all = Keeps.PLAIN_CAPACITY not in kept_by(case)
     max_bought = {
-        name: e.capacity if buys_all or (maximise and e.capacity < math.inf) else max_load.get(name, 0.0)
+        name: e.buyable
+        if buys_all or (maximise and e.capacity < math.inf)
+        else max(max_load.get(name, 0.0) - e.owned_capacity, 0.0)
         for name, e in sized.items()
     }
-    switched = (*case.candidates, *(element.name for element in curved if element.name not in convex))
-    if endless := [name for name in switched if math.isinf(max_bought.get(name, max_load.get(name, 0.0)))]:
+    assignable = (arc for arcs in case.source_options.values() for arc in arcs)
+    switched = (*case.candidates, *assignable, *(element.name for element in curved if element.name not in convex))
+    if endless := [n for n in switched if math.isinf(max(max_bought.get(n, 0.0), max_load.get(n, 0.0)))]:
         raise InputError(f"This case's limits leave no bound on what {first_few(endless)} may need. Give a capacity.")
     tiers = {
         (element.name, k): segment
@@ -68,6 +72,7 @@ def model_data(
         for k, segment in enumerate(segments(element, max_load[element.name]))
     }
     tiered = {name for name, _ in tiers}
+    candidates = [case.elements[name] for name in case.candidates]
     relations = [relation for rule in case.rules for relation in rule.relations]
     data = {
         "PRODUCTS": list(case.weights),
@@ -93,8 +98,8 @@ def model_data(
         "OPTIONAL_DEMANDS": list(optional),
         "shortage_cost": optional,
         "CANDIDATES": list(case.candidates),
-        "fixed_cost": {name: case.elements[name].fixed_cost for name in case.candidates},
-        "standing_cost": {None: sum(e.fixed_cost for e in case.elements.values() if e.status == "open")},
+        "fixed_cost": {e.name: standing_cost(e, True) - standing_cost(e, False) for e in candidates},
+        "standing_cost": {None: sum(standing_cost(e, e.status == "open") for e in case.elements.values())},
         "SIZED": list(sized),
         "capacity_cost": {name: element.capacity_cost for name, element in sized.items()},
         "max_bought": max_bought,
@@ -109,7 +114,7 @@ def model_data(
         data[f"segment_{parameter}"] = {key: getattr(segment, parameter) for key, segment in tiers.items()}
     terms = {(i, name): value for i, relation in enumerate(relations) for name, value in relation.linear.items()}
     data |= _rows("rule", terms, [r.lower for r in relations], [r.upper for r in relations])
-    return data | limit_data(case) | (_set_data(outline) if outline else {})
+    return data | block_data(case) | (_set_data(outline) if outline else {})
 
 
 def _set_data(outline: Program) -> Data:

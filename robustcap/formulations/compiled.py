@@ -15,7 +15,7 @@ from robustcap.formulations.stages import DESIGN, Recourse, Stages, split
 from robustcap.matrix.builder import positive_part
 from robustcap.matrix.program import Array, unit_for
 from robustcap.matrix.pyomo_bridge import compile_instance
-from robustcap.network.topology import Topology
+from robustcap.network.topology import Topology, converters
 
 _AMPLE = 100
 
@@ -42,11 +42,18 @@ def recourse_of(case: Case, peak: Array, model: Any = None) -> Recourse:
 
 def greatest_values(case: Case, peak: Array, recourse: Recourse) -> Array:
     """For each column of a convex recourse, a limit that some optimal routing keeps for all quantities up to `peak`."""
-    quantities, lightest = named(case, peak), min(case.weights.values())
-    loads, flows = greatest_loads(Topology(case), quantities)
+    quantities, topology = named(case, peak), Topology(case)
+    (loads, flows), wanted = greatest_loads(topology, quantities), topology.downstream_demand(quantities)
+    converting = converters(case)
+
+    def started(node: str, product: str, *_: str) -> float:
+        units = wanted[product][topology.position[node]]
+        return units if node in converting else min(units, loads[node] / case.weights[product])
+
     limits = {
         "flow": lambda route: flows[route],
-        "supplied": lambda source: loads[source[0]] / lightest,
+        "supplied": lambda source: started(*source),
+        "made": lambda line: started(*line),
         "excess": lambda kink: loads[kink[0]],
         "unserved": lambda demand: quantities[demand],
         "delivered": lambda demand: quantities[demand],

@@ -42,8 +42,8 @@ def declare_data(model: Any) -> None:
     model.shortage_cost = number(model.OPTIONAL_DEMANDS)
 
     model.CANDIDATES = pyo.Set()
-    model.fixed_cost = number(model.CANDIDATES)
-    model.standing_cost = pyo.Param(within=pyo.Reals, doc="the fixed costs of all that is open anyway")
+    model.fixed_cost = number(model.CANDIDATES)  # What it costs more when open than when closed.
+    model.standing_cost = pyo.Param(within=pyo.Reals, doc="what is paid with every candidate closed")
     model.SIZED = pyo.Set(doc="elements whose capacity is bought")
     model.capacity_cost, model.max_bought = number(model.SIZED), number(model.SIZED)
 

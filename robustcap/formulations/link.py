@@ -6,8 +6,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from robustcap.errors import InputError
-from robustcap.formulations import blocks
 from robustcap.formulations.location import decision_model
+from robustcap.formulations.parts.costs import running_costs
+from robustcap.formulations.parts.rows import add_rows, carries
 
 MEASURES = ("cost", "load", "utilisation")
 
@@ -18,9 +19,9 @@ def link_model(measure: str = "cost") -> Any:
         raise InputError(f'There is no measure "{measure}". Choose from {", ".join(MEASURES)}.')
 
     def measured(m: Any) -> dict[str, Any]:
-        arcs = [arc for arc in m.ARCS if blocks.carries(m, arc)]
+        arcs = [arc for arc in m.ARCS if carries(m, arc)]
         if measure == "cost":
-            costs = blocks.running_costs(m)
+            costs = running_costs(m)
             return {arc: pyo.quicksum(costs[arc]) for arc in arcs if costs[arc]}
         if measure == "load":
             return {arc: m.load_of[arc] for arc in arcs}
@@ -29,8 +30,6 @@ def link_model(measure: str = "cost") -> Any:
     model = decision_model("link", "known", None, None)
     model.all_served = pyo.Constraint(model.OPTIONAL_DEMANDS, rule=lambda m, d: m.unserved[d] <= 0)
     model.largest = pyo.Var(within=pyo.NonNegativeReals, doc="the paper's z")
-    blocks.add_rows(
-        model, "below_largest", lambda m: {arc: value - m.largest <= 0 for arc, value in measured(m).items()}
-    )
+    add_rows(model, "below_largest", lambda m: {arc: value - m.largest <= 0 for arc, value in measured(m).items()})
     model.largest_link = pyo.Objective(rule=lambda m: m.largest)
     return model

@@ -4,7 +4,7 @@ from typing import Any
 
 from robustcap.errors import InputError
 from robustcap.formulations import blocks
-from robustcap.formulations.tiers import FORMULATIONS
+from robustcap.formulations.parts.tiers import FORMULATIONS
 
 LINKINGS = ("strong", "weak")
 DEFAULT_FORMULATION, DEFAULT_LINKING = "multiple-choice", "strong"
@@ -19,6 +19,8 @@ def decision_model(name: str, demand: blocks.DemandMode, formulation: str | None
         raise InputError(f'There is no linking "{linking}". Choose from {", ".join(LINKINGS)}.')
     model = blocks.network_model(name, demand)
     blocks.SITE_CHOICE.add(model, linking)
+    blocks.SIZES.add(model)
+    blocks.SINGLE_SOURCING.add(model)
     blocks.CAPACITIES.add(model)
     blocks.CONVEX_COSTS.add(model)
     blocks.TIERS.add(model, formulation)

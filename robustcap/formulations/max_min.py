@@ -10,6 +10,8 @@ from robustcap.formulations import blocks
 from robustcap.formulations.dat import DatModel
 from robustcap.formulations.data import Data, instantiate
 from robustcap.formulations.flow import flow_model
+from robustcap.formulations.parts.quantities import add_free_quantities
+from robustcap.formulations.parts.rows import add_rows
 from robustcap.formulations.stages import Recourse, split
 from robustcap.matrix.pyomo_bridge import compile_instance, row_expressions
 
@@ -22,14 +24,14 @@ def max_min_model(recourse: Recourse | None = None) -> Any:
     """
     model = DatModel("max-min")
     blocks.declare_parameters(model)
-    blocks.add_free_quantities(model)
+    add_free_quantities(model)
     model.compile_flow_model = pyo.BuildAction(rule=lambda m: setattr(m, "primal", recourse or _flow_recourse(m)))
     model.PRICED_ROWS = pyo.Set(initialize=lambda m: range(len(m.primal.limit)))
     model.row_name = pyo.Param(model.PRICED_ROWS, within=pyo.Any, initialize=lambda m, i: str(m.primal.row_labels[i]))
     model.price = pyo.Var(
         model.PRICED_ROWS, bounds=lambda m, i: (None, None if m.primal.equal[i] else 0), doc="the paper's v"
     )
-    blocks.add_rows(model, "no_profitable_flow", _dual_rows)
+    add_rows(model, "no_profitable_flow", _dual_rows)
     model.worst_cost = pyo.Objective(rule=_dual_objective, sense=pyo.maximize)
     return model
 

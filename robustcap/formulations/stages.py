@@ -11,13 +11,13 @@ from scipy import sparse
 from robustcap.case.model import Case, Design
 from robustcap.formulations.block import NOTHING, Keeps
 from robustcap.matrix.builder import Builder, diagonal, identity
-from robustcap.matrix.program import Array, Program, unit_for
+from robustcap.matrix.program import Array, Program, filled, unit_for
 from robustcap.matrix.pyomo_bridge import Compiled, Label
-from robustcap.network.audit import Routing
+from robustcap.network.routing import Routing
 
-DESIGN = ("open", "bought")
+DESIGN = ("open", "bought", "size", "assigned")
 _SET = ("in_set", "set_helper")
-_AMOUNTS = ("quantity", "flow", "supplied", "unserved", "delivered", "last_resort", "excess", "part", "bought")
+_AMOUNTS = ("quantity", "flow", "supplied", "made", "unserved", "delivered", "last_resort", "excess", "part", "bought")
 
 
 def units_of(labels: list[Label], unit: float) -> Array | None:
@@ -94,9 +94,9 @@ class Recourse:
             self.keeps,
         )
 
-    def with_last_resort(self, rows: Array, price: float, sign: float = 1.0) -> "Recourse":
+    def with_last_resort(self, rows: Array, price: float, sign: Array | float = 1.0) -> "Recourse":
         """With a column that adds to each of these rows, and so meets its demand from nowhere; or takes from it."""
-        added = sparse.csr_array(sign * identity(len(self.limit))[:, rows])
+        added = sparse.csr_array(identity(len(self.limit))[:, rows] @ diagonal(filled(sign, len(rows))))
         return replace(
             self,
             cost=np.r_[self.cost, np.full(len(rows), price)],
@@ -184,10 +184,13 @@ def by_name(labels: list[Label], values: Array, name: str) -> dict[Any, float]:
 
 
 def read_design(labels: list[Label], values: Array) -> Design:
-    opened = frozenset(name for name, value in by_name(labels, values, "open").items() if value > 0.5)
-    return Design(opened, {name: max(value, 0.0) for name, value in by_name(labels, values, "bought").items()})
+    def chosen(variable: str) -> list[Any]:
+        return [index for index, value in by_name(labels, values, variable).items() if value > 0.5]
+
+    bought = {name: max(value, 0.0) for name, value in by_name(labels, values, "bought").items()}
+    return Design(frozenset(chosen("open")), bought | dict(chosen("size")), dict(chosen("assigned")))
 
 
 def read_routing(labels: list[Label], values: Array, quantities: Mapping[str, float]) -> Routing:
-    flows, supplied, unserved = (by_name(labels, values, name) for name in ("flow", "supplied", "unserved"))
-    return Routing(quantities, read_design(labels, values), flows, supplied, unserved)
+    flows, supplied, unserved, made = (by_name(labels, values, n) for n in ("flow", "supplied", "unserved", "made"))
+    return Routing(quantities, read_design(labels, values), flows, supplied, unserved, made)

@@ -2,31 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from robustcap.case.model import Case, Design, Node
 from robustcap.errors import NumericalError, SolverError
 from robustcap.network.cost_curves import load_cost
-from robustcap.network.derived import is_open
-from robustcap.network.topology import Route, Source, Topology
+from robustcap.network.derived import capacity_under, is_open, size_under
+from robustcap.network.routing import Routing, loads_of, measured
+from robustcap.network.topology import Source, Topology
 from robustcap.tolerances import AUDIT
 
 
 @dataclass(frozen=True)
-class Routing:
-    """Every decision for one demand. The prices are known only where an LP gave them."""
-
-    quantities: Mapping[str, float]
-    design: Design
-    flows: Mapping[Route, float]
-    supplied: Mapping[Source, float]
-    unserved: Mapping[str, float]
-    market_prices: Mapping[str, float] = field(default_factory=dict)
-    capacity_values: Mapping[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
 class Audit:
+    """Revenue is among the `costs`, below zero."""
+
     loads: Mapping[str, float]
     costs: Mapping[str, float]
     arc_costs: Mapping[str, float]
@@ -40,17 +30,6 @@ class Audit:
         return sum(map(abs, self.costs.values()))
 
 
-def loads_of(case: Case, routing: Routing) -> dict[str, float]:
-    loads = dict.fromkeys(case.elements, 0.0)
-    targets = {arc.name: arc.target for arc in case.arcs}
-    for (arc, product), units in routing.flows.items():
-        loads[arc] += case.weights[product] * units
-        loads[targets[arc]] += case.weights[product] * units
-    for (node, product), units in routing.supplied.items():
-        loads[node] += case.weights[product] * units
-    return loads
-
-
 def least_amount(case: Case, quantities: Mapping[str, float]) -> float:
     """The size of the smallest demand, against which an amount that should be nothing is judged."""
     sizes = (max(quantities[demand.name], demand.nominal or 0.0, demand.min or 0.0) for demand in case.demands)
@@ -58,59 +37,113 @@ def least_amount(case: Case, quantities: Mapping[str, float]) -> float:
 
 
 def audit(case: Case, routing: Routing) -> Audit:
-    """Raises SolverError if the routing breaks a balance, a capacity or a rule, or uses what is closed."""
-    topology, design = Topology(case), routing.design
-    floor = least_amount(case, routing.quantities)
+    """Raises SolverError if the routing breaks a balance, a capacity, a limit or a rule, or uses what is closed."""
+    auditor = _Auditor(case, routing)
+    auditor.goods()
+    auditor.elements()
+    auditor.limits()
+    _require_rules(case, routing.design)
+    return Audit(auditor.loads, {part: auditor.costs[part] for part in _cost_parts(case)}, auditor.arc_costs)
 
-    def require(amount: float, limit: float, what: str, size: float = 0.0) -> None:
-        if amount > limit + AUDIT * max(abs(amount), size, floor):
+
+def _cost_parts(case: Case) -> list[str]:
+    optional = {
+        "opening": any(element.opening_cost for element in case.elements.values()),
+        "closing": any(element.closing_cost for element in case.elements.values()),
+        "production": bool(case.production),
+        "revenue": case.has_prices,
+    }
+    parts = "fixed opening closing capacity supply production handling transport shortage revenue"
+    return [part for part in parts.split() if optional.get(part, True)]
+
+
+class _Auditor:
+    def __init__(self, case: Case, routing: Routing) -> None:
+        self._case, self._routing, self._topology = case, routing, Topology(case)
+        self._floor = least_amount(case, routing.quantities)
+        self.loads = loads_of(case, routing)
+        self.arc_costs = {arc.name: 0.0 for arc in case.arcs}
+        self.costs: dict[str, float] = defaultdict(float)
+
+    def _require(self, amount: float, limit: float, what: str, size: float = 0.0) -> None:
+        if amount > limit + AUDIT * max(abs(amount), size, self._floor):
             raise NumericalError(f"The solver's answer breaks {what}: {amount:.9g} against {limit:.9g}.")
 
-    loads = loads_of(case, routing)
-    arc_costs = {arc.name: 0.0 for arc in case.arcs}
-    arriving: dict[Source, float] = defaultdict(float)
-    leaving: dict[Source, float] = defaultdict(float)
-    costs = dict.fromkeys(("fixed", "capacity", "supply", "handling", "transport", "shortage"), 0.0)
-    for (name, product), units in routing.flows.items():
-        row = topology.routes.get((name, product))
-        require(-units, 0.0, f"the direction of {name}")
-        require(units, row.capacity if row else 0.0, f"the limit on {product} along {name}")
-        if row:
-            arc = topology.arcs[name]
-            arriving[arc.target, product] += units
-            leaving[arc.source, product] += units
-            arc_costs[name] += row.unit_cost * units
-    available = {(s.node, s.product): routing.quantities.get(s.name, float("inf")) for s in case.supplies}
-    for source, units in routing.supplied.items():
-        limit = available.get(source, float("inf")) if source in topology.sources else 0.0
-        require(units, limit, f"the supply at {source[0]}")
-        arriving[source] += units
-        costs["supply"] += topology.sources.get(source, 0.0) * units
-    for demand in case.demands:
-        wanted, short = routing.quantities[demand.name], routing.unserved.get(demand.name, 0.0)
-        require(short, 0.0 if demand.shortage_cost is None else wanted, f"the demand {demand.name}")
-        leaving[demand.node, demand.product] += wanted
-        arriving[demand.node, demand.product] += short
-        costs["shortage"] += (demand.shortage_cost or 0.0) * short
-    for place in arriving.keys() | leaving.keys():
-        require(abs(arriving[place] - leaving[place]), 0.0, f"the balance at {place[0]}", arriving[place])
-    for name, element in case.elements.items():
-        bought = design.capacities.get(name, 0.0) if element.capacity_cost is not None else element.capacity
-        if not is_open(element, design):
-            require(loads[name], 0.0, f"the closure of {name}")
-            continue
-        require(loads[name], min(bought, element.capacity), f"the capacity of {name}")
-        costs["fixed"] += element.fixed_cost
-        costs["capacity"] += element.capacity_cost * bought if element.capacity_cost else 0.0
-        running = load_cost(element, loads[name])
-        if isinstance(element, Node):
-            costs["handling"] += running
-        else:
-            arc_costs[name] += running
-    costs["transport"] = sum(arc_costs.values())
+    def goods(self) -> None:
+        case, routing, topology, require, costs = self._case, self._routing, self._topology, self._require, self.costs
+        arriving: dict[Source, float] = defaultdict(float)
+        leaving: dict[Source, float] = defaultdict(float)
+        for (name, product), units in routing.flows.items():
+            row = topology.routes.get((name, product))
+            require(-units, 0.0, f"the direction of {name}")
+            require(units, row.capacity if row else 0.0, f"the limit on {product} along {name}")
+            if row:
+                arc = topology.arcs[name]
+                arriving[arc.target, product] += units
+                leaving[arc.source, product] += units
+                self.arc_costs[name] += row.unit_cost * units
+        available = {(s.node, s.product): routing.quantities.get(s.name, float("inf")) for s in case.supplies}
+        for source, units in routing.supplied.items():
+            limit = available.get(source, float("inf")) if source in topology.sources else 0.0
+            require(units, limit, f"the supply at {source[0]}")
+            arriving[source] += units
+            costs["supply"] += topology.sources.get(source, 0.0) * units
+        for (node, product, recipe), units in routing.made.items():
+            line = topology.lines.get((node, product, recipe))
+            require(-units, 0.0, f"the production at {node}")
+            require(units, line.capacity if line else 0.0, f"the production at {node}")
+            if line:
+                arriving[node, product] += units
+                costs["production"] += line.unit_cost * units
+                for part, quantity in case.inputs(line).items():
+                    leaving[node, part] += quantity * units
+        for demand in case.demands:
+            wanted, short = routing.quantities[demand.name], routing.unserved.get(demand.name, 0.0)
+            require(short, 0.0 if demand.shortage_cost is None else wanted, f"the demand {demand.name}")
+            leaving[demand.node, demand.product] += wanted
+            arriving[demand.node, demand.product] += short
+            costs["shortage"] += (demand.shortage_cost or 0.0) * short
+            costs["revenue"] -= demand.price * (wanted - short)
+        for place in arriving.keys() | leaving.keys():
+            require(abs(arriving[place] - leaving[place]), 0.0, f"the balance at {place[0]}", arriving[place])
+
+    def elements(self) -> None:
+        case, design, loads, costs = self._case, self._routing.design, self.loads, self.costs
+        for name, element in case.elements.items():
+            if not is_open(element, design):
+                self._require(loads[name], 0.0, f"the closure of {name}")
+                costs["closing"] += element.closing_cost
+                continue
+            self._require(loads[name], capacity_under(element, design), f"the capacity of {name}")
+            size = size_under(element, design)
+            costs["fixed"] += element.fixed_cost + (size.fixed_cost if size else 0.0)
+            costs["opening"] += element.opening_cost
+            if element.capacity_cost:
+                costs["capacity"] += element.capacity_cost * design.capacities.get(name, 0.0)
+            running = load_cost(element, loads[name])
+            if isinstance(element, Node):
+                costs["handling"] += running
+            else:
+                self.arc_costs[name] += running
+        costs["transport"] = sum(self.arc_costs.values())
+        for node, arcs in case.source_options.items():
+            for arc in (arc for arc in arcs if arc != design.sources.get(node)):
+                self._require(loads[arc], 0.0, f"the single source of {node}")
+
+    def limits(self) -> None:
+        for limit in self._case.routing_limits:
+            for relation in limit.relations:
+                named = [(factor, limit.measures[name]) for name, factor in relation.linear.items()]
+                terms = [factor * measured(self._case, self._routing, self.loads, what) for factor, what in named]
+                least = self._floor * max((abs(factor) for factor, what in named if what[0] != "open"), default=0.0)
+                slack = AUDIT * max(sum(map(abs, terms)), least)
+                if not relation.lower - slack <= sum(terms) <= relation.upper + slack:
+                    raise NumericalError(f'The solver\'s answer breaks the limit "{limit.label}".')
+
+
+def _require_rules(case: Case, design: Design) -> None:
     for rule in case.rules:
         for relation in rule.relations:
             count = sum(value for name, value in relation.linear.items() if name in design.open)
             if not relation.lower - AUDIT <= count <= relation.upper + AUDIT:
                 raise SolverError(f'The solver\'s answer breaks the rule "{rule.label}". Try another --solver.')
-    return Audit(loads, costs, arc_costs)

@@ -74,7 +74,15 @@ def has_convex_costs(case: Case) -> bool:
 def costs_never_fall(case: Case) -> bool:
     """Whether nothing pays for carrying more."""
     return (
-        all(never_falls(element) for element in case.elements.values() if element.status != "closed")
-        and all(row.unit_cost >= 0 for row in case.arc_products)
+        not case.has_prices
+        and all(line.unit_cost >= 0 for line in case.production)
         and all(row.unit_cost >= 0 for row in case.supplies)
+        and carrying_never_pays(case)
+    )
+
+
+def carrying_never_pays(case: Case) -> bool:
+    """The same for the costs that goods meet on their way round a cycle."""
+    return all(never_falls(element) for element in case.elements.values() if element.status != "closed") and all(
+        row.unit_cost >= 0 for row in case.arc_products
     )

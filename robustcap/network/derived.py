@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
-from robustcap.case.model import Case, Design, Element
-from robustcap.network.cost_curves import has_convex_costs
+from robustcap.case.model import Breakpoint, Case, Design, Element, Node, Size
+from robustcap.network.cost_curves import has_convex_costs, jump, segments
 
 
 def with_elements(case: Case, change: Callable[[Any], Any]) -> Case:
@@ -26,36 +27,85 @@ def is_open(element: Element, design: Design) -> bool:
     return element.status == "open" or (element.status == "candidate" and element.name in design.open)
 
 
+def standing_cost(element: Element, opened: bool) -> float:
+    """What it costs whatever its load, apart from its capacity."""
+    return element.fixed_cost + element.opening_cost if opened else element.closing_cost
+
+
+def size_under(element: Element, design: Design) -> Size | None:
+    """The size of an open element, if it has sizes."""
+    if not (isinstance(element, Node) and element.sizes):
+        return None
+    return {size.capacity: size for size in element.sizes}[design.capacities[element.name]]
+
+
+def capacity_under(element: Element, design: Design) -> float:
+    """All that an open element may carry."""
+    if element.capacity_cost is not None:
+        return min(element.owned_capacity + design.capacities.get(element.name, 0.0), element.capacity)
+    return min(size.capacity, element.capacity) if (size := size_under(element, design)) else element.capacity
+
+
+def just_enough(case: Case, loads: Mapping[str, float]) -> dict[str, float]:
+    """The capacity to buy for these loads."""
+    return {name: max(loads[name] - case.elements[name].owned_capacity, 0.0) for name in case.sized}
+
+
 def built(case: Case, design: Design) -> Case:
     """The network once a design is built: nothing is left to decide, and the design's costs are fixed costs."""
 
-    def build(element: Element) -> Element:
+    unused = {arc for node, arcs in case.source_options.items() for arc in arcs if arc != design.sources.get(node)}
+
+    def build(element: Any) -> Element:
+        # An arc that its node does not draw on stays open, and pays any fixed cost.
+        element = replace(element, products=frozenset()) if element.name in unused else element
         if not is_open(element, design):
-            return replace(element, status="closed", capacity_cost=None)
+            return replace(element, status="closed", capacity_cost=None, owned_capacity=0.0)
+        capacity, fixed = capacity_under(element, design), element.fixed_cost
+        if size := size_under(element, design):
+            return replace(element, status="open", capacity=capacity, fixed_cost=fixed + size.fixed_cost, sizes=())
         if element.capacity_cost is None:
             return element if element.status == "open" else replace(element, status="open")
-        bought = design.capacities.get(element.name, 0.0)
-        fixed = element.fixed_cost + (element.capacity_cost * bought if element.capacity_cost else 0.0)
-        return replace(element, status="open", capacity=bought, capacity_cost=None, fixed_cost=fixed)
+        fixed += element.capacity_cost * design.capacities.get(element.name, 0.0) if element.capacity_cost else 0.0
+        return replace(
+            element, status="open", capacity=capacity, capacity_cost=None, owned_capacity=0.0, fixed_cost=fixed
+        )
 
     return replace(with_elements(case, build), rules=())
 
 
 def bought_on_demand(case: Case) -> Case:
-    """Capacity that is bought once demand is known equals the load, so its price is one more cost per unit."""
+    """Capacity that is bought once demand is known makes up the load, so its price is one more cost per unit."""
 
     def fold(element: Element) -> Element:
         if (price := element.capacity_cost) is None:
             return element
+        if element.owned_capacity:
+            points = _dearer_from(element, element.owned_capacity, price)
+            return replace(element, breakpoints=points, capacity_cost=None, owned_capacity=0.0)
         points = tuple(replace(point, unit_cost=point.unit_cost + price) for point in element.breakpoints)
         return replace(element, unit_cost=element.unit_cost + price, breakpoints=points, capacity_cost=None)
 
     return with_elements(case, fold)
 
 
+def _dearer_from(element: Element, start: float, price: float) -> tuple[Breakpoint, ...]:
+    curve = segments(element)
+    points = {right.start: (right.slope, jump(left, right)) for left, right in pairwise(curve)}
+    points.setdefault(start, (next(part.slope for part in reversed(curve) if part.start <= start), 0.0))
+    return tuple(Breakpoint(at, slope + price * (at >= start), step) for at, (slope, step) in sorted(points.items()))
+
+
 def widest(case: Case) -> Design:
     """Everything open and as large as it may be, whatever the rules say."""
-    return Design(frozenset(case.candidates), {name: case.elements[name].capacity for name in case.sized})
+    largest = {name: sizes[-1].capacity for name, sizes in case.sizes.items()}
+    return Design(frozenset(case.candidates), {name: case.elements[name].buyable for name in case.sized} | largest)
+
+
+def widened(case: Case) -> Case:
+    """The network under the widest design, in which every node may draw on all of its arcs."""
+    shared = tuple(replace(node, single_source=False) if node.single_source else node for node in case.nodes)
+    return built(replace(case, nodes=shared), widest(case))
 
 
 def fully_served(case: Case, names: Collection[str] | None = None) -> Case:
@@ -69,11 +119,17 @@ def counting_unserved(case: Case, every_demand: bool = False) -> Case:
 
     def free(element: Element) -> Element:
         price = None if element.capacity_cost is None else 0.0
-        return replace(element, unit_cost=0.0, fixed_cost=0.0, capacity_cost=price, breakpoints=())
+        if isinstance(element, Node) and element.sizes:
+            element = replace(element, sizes=tuple(Size(size.capacity) for size in element.sizes))
+        costs: dict[str, Any] = dict.fromkeys(("unit_cost", "fixed_cost", "opening_cost", "closing_cost"), 0.0)
+        return replace(element, **costs, capacity_cost=price, breakpoints=())
 
     return replace(
         with_elements(case, free),
-        demands=tuple(replace(d, shortage_cost=float(every_demand or d.shortage_cost is None)) for d in case.demands),
+        demands=tuple(
+            replace(d, shortage_cost=float(every_demand or d.shortage_cost is None), price=0.0) for d in case.demands
+        ),
+        production=tuple(replace(line, unit_cost=0.0) for line in case.production),
         supplies=tuple(replace(supply, unit_cost=0.0) for supply in case.supplies),
         arc_products=tuple(replace(row, unit_cost=0.0) for row in case.arc_products),
     )
@@ -81,7 +137,7 @@ def counting_unserved(case: Case, every_demand: bool = False) -> Case:
 
 def is_convex_case(case: Case) -> bool:
     """Whether the response to a demand is one LP."""
-    return not case.candidates and has_convex_costs(case)
+    return not case.has_choices and has_convex_costs(case)
 
 
 def must_serve(case: Case) -> bool:

@@ -10,6 +10,7 @@ import pytest
 import robustcap
 from robustcap.formulations import blocks
 from robustcap.formulations.block import EVERYTHING, NOTHING, Block
+from robustcap.formulations.parts.rows import add_rows
 from robustcap.network.derived import with_elements
 from tests import oracle
 from tests.random_cases import case_of, random_case
@@ -26,7 +27,7 @@ def add_minimum_flow(model):
         least = {name: load for name, load in m.minimum.items() if name in m.ELEMENTS}
         return {e: m.load_of[e] - load * (m.open[e] if e in m.CANDIDATES else 1) >= 0 for e, load in least.items()}
 
-    blocks.add_rows(model, "minimum_flow", rows)
+    add_rows(model, "minimum_flow", rows)
 
 
 MINIMUM_FLOW = Block(

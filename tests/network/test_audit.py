@@ -4,7 +4,8 @@ import pytest
 
 from robustcap import SolverError
 from robustcap.case.model import Design
-from robustcap.network.audit import Routing, audit
+from robustcap.network.audit import audit
+from robustcap.network.routing import Routing
 from tests.random_cases import case_of
 
 CASE = case_of(

@@ -15,11 +15,13 @@ from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
+from robustcap.formulations.block import Keeps
+from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse, read_routing
 from robustcap.matrix.program import Array
-from robustcap.network.audit import Routing, loads_of
 from robustcap.network.derived import counting_unserved
+from robustcap.network.routing import Loading, Routing, loads_of
 from robustcap.tolerances import AUDIT
 from robustcap.uncertainty.region.region import Region
 
@@ -54,7 +56,14 @@ class Operations:
 
     @cached_property
     def _counting(self) -> Router:
-        return self._router_of(recourse_of(counting_unserved(self._network, every_demand=True), self._peak))
+        """Without the limits that leaving demand unserved cannot satisfy."""
+        counting = counting_unserved(self._network, every_demand=True)
+        kept = (
+            c
+            for c in counting.routing_limits
+            if Keeps.LESS_IS_EASIER in kept_by(replace(counting, routing_limits=(c,)))
+        )
+        return self._router_of(recourse_of(replace(counting, routing_limits=tuple(kept)), self._peak))
 
     def _router_of(self, recourse: Recourse) -> Router:
         return Router(recourse, self._context.solver, self._region.centre, self._region.accuracy)
@@ -114,12 +123,11 @@ class Operations:
     @cached_property
     def _carriers(self) -> dict[str, list[tuple[int, float]]]:
         """For each element, the columns that load it, with their weights."""
-        network, targets = self._network, {arc.name: arc.target for arc in self._network.arcs}
-        carriers: dict[str, list[tuple[int, float]]] = {name: [] for name in network.elements}
-        for column, (variable, index) in enumerate(self.recourse.column_labels):
-            if variable in ("flow", "supplied"):
-                for name in (index[0], *([targets[index[0]]] if variable == "flow" else [])):
-                    carriers[name].append((column, network.weights[index[1]]))
+        loading = Loading(self._network)
+        carriers: dict[str, list[tuple[int, float]]] = {name: [] for name in self._network.elements}
+        for column, label in enumerate(self.recourse.column_labels):
+            for name, weight in loading.of(*label):
+                carriers[name].append((column, weight))
         return carriers
 
     def _load_weights(self, name: str) -> Array:

@@ -23,9 +23,9 @@ from robustcap.formulations.case_data import greatest_loads
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse, read_design, read_routing
 from robustcap.matrix.program import Array
-from robustcap.network.audit import loads_of
-from robustcap.network.derived import built, widest
+from robustcap.network.derived import built, widened
 from robustcap.network.majorants import Majorant, envelope, majorised, own_segment
+from robustcap.network.routing import loads_of
 from robustcap.network.topology import Topology
 from robustcap.uncertainty.region.region import Region
 
@@ -99,7 +99,7 @@ def integer_worst_case(
             search.at_hardest_corner(0.1)
         if not search.closed:
             if Keeps.PLAIN_DESIGN in recourse.keeps:
-                prove_servable(built(case, widest(case)), region, context.step(0.1), look_only=True)
+                prove_servable(widened(case), region, context.step(0.1), look_only=True)
             explore_integer(search, responses, starts, 3 + len(region.names) // 2, 0.35)
         if not search.closed and search.lower <= stop_above:
             _bound_integer(search, responses, stop_above)

@@ -62,7 +62,11 @@ class Planner:
         self.region = region = without_plenty(case, region)
         easiest, hardest = region.corners
         self._one_scenario = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
-        self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(np.sign(hardest - easiest)))
+        harder = np.sign(hardest - easiest)
+        harder[: len(case.demands)] *= [
+            -1 if demand.price else 1 for demand in case.demands
+        ]  # Fewer sales, less profit.
+        self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(harder))
         self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
         self._trials: list[Trial] = []
         self._parts = 0
@@ -182,7 +186,7 @@ class Planner:
 
     def _size(self, proposal: Proposal, context: Context) -> None:
         """Choosing sites is the slow part, so for each choice the capacities are settled by LPs first."""
-        while self.case.sized and self.case.candidates and has_convex_costs(self.case):
+        while self.case.sized and self.case.has_choices and has_convex_costs(self.case):
             proposal = self._propose(context, proposal.values)
             if proposal.status == "infeasible":
                 return
@@ -266,6 +270,10 @@ class Planner:
             return
 
     def _padded(self, design: Design, margin: float) -> Design:
-        limits = self.case.elements
-        capacities = {n: min(bought * (1 + margin), limits[n].capacity) for n, bought in design.capacities.items()}
-        return Design(design.open, capacities)
+        capacities = dict(design.capacities)
+        for name in self.case.sized:
+            element, bought = self.case.elements[name], capacities[name]
+            capacities[name] = min(
+                bought * (1 + margin) + element.owned_capacity * margin * bool(bought), element.buyable
+            )
+        return replace(design, capacities=capacities)

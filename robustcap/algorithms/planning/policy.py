@@ -1,7 +1,7 @@
 """A routing policy on a built network. Flows, loads and linear metrics are affine in demand, so ranges are exact."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -13,18 +13,24 @@ from scipy import sparse
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
-from robustcap.case.model import Case, Design, PolicyTerm
+from robustcap.case.model import Case, Design, Measure, PolicyTerm
+from robustcap.case.names import quote
 from robustcap.clock import OutOfTime
 from robustcap.formulations.blocks import is_audited, rows_of
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, smallest
-from robustcap.network.audit import Routing, audit
+from robustcap.network.audit import audit
 from robustcap.network.cost_curves import has_convex_costs, segments
+from robustcap.network.derived import standing_cost
 from robustcap.network.majorants import envelope, majorised
+from robustcap.network.routing import Routing, loads_of, measured
 from robustcap.network.topology import Topology
 from robustcap.tolerances import AUDIT, BALANCE
 from robustcap.uncertainty.region.region import Region
+
+DECISIONS = {"flow": "flow", "supplied": "supply", "made": "make", "unserved": "shortage"}
+"""What a policy's terms call each variable of the models."""
 
 
 class Policy:
@@ -33,12 +39,14 @@ class Policy:
     def __init__(self, network: Case, region: Region, terms: Mapping[PolicyTerm, float]) -> None:
         self.network, self.region = network, region
         self._position = {name: j for j, name in enumerate(("", *region.names))}
-        rules: dict[str, dict[tuple[str, str], Array]] = {kind: {} for kind in ("flow", "supply", "shortage")}
+        rules: dict[str, dict[tuple[str, str], Array]] = {kind: {} for kind in DECISIONS.values()}
         for (decision, name, product, quantity), value in terms.items():
             rule = rules[decision].setdefault((name, product), self.constant(0.0))
             rule[self._position[quantity]] += value
         self.flows, self.supplied = rules["flow"], rules["supply"]
         self.unserved = {name: rule for (name, _), rule in rules["shortage"].items()}
+        lines = {(line.site, line.product): line.line for line in network.production}
+        self.made = {lines[key]: rule for key, rule in rules["make"].items()}
 
     def constant(self, value: float) -> Array:
         return np.r_[value, np.zeros(len(self.region.names))]
@@ -54,22 +62,25 @@ class Policy:
 
     @cached_property
     def loads(self) -> dict[str, Array]:
-        network, targets = self.network, {arc.name: arc.target for arc in self.network.arcs}
-        loads = {name: self.constant(0.0) for name in network.elements}
-        for (arc, product), rule in self.flows.items():
-            loads[arc] += network.weights[product] * rule
-            loads[targets[arc]] += network.weights[product] * rule
-        for (node, product), rule in self.supplied.items():
-            loads[node] += network.weights[product] * rule
-        return loads
+        return {name: self.constant(0.0) + rule for name, rule in loads_of(self.network, self._rules).items()}
+
+    @cached_property
+    def _rules(self) -> Routing:
+        quantities = {name: self.quantity(name) for name in self.region.names}
+        return Routing(quantities, Design(), self.flows, self.supplied, self.unserved, self.made)
+
+    def rule_for(self, terms: Iterable[tuple[Measure, float]], constant: float = 0.0) -> Array:
+        one = self.constant(1.0)
+        parts = (factor * measured(self.network, self._rules, self.loads, measure, one) for measure, factor in terms)
+        return sum(parts, constant * one)
 
     def routing(self, point: Array, design: Design) -> Routing:
         at = np.r_[1.0, point]
-        flows, supplied, unserved = (
+        flows, supplied, unserved, made = (
             {key: float(rule @ at) if rule @ at > BALANCE * np.abs(rule) @ at else 0.0 for key, rule in rules.items()}
-            for rules in (self.flows, self.supplied, self.unserved)
+            for rules in (self.flows, self.supplied, self.unserved, self.made)
         )
-        return Routing(named(self.network, point), design, flows, supplied, unserved)  # type: ignore[arg-type]
+        return Routing(named(self.network, point), design, flows, supplied, unserved, made)  # type: ignore[arg-type]
 
     def fault(self) -> str | None:
         """Something that the policy breaks for some demand in the set, as it will after a plan is edited."""
@@ -92,6 +103,12 @@ class Policy:
             what = f"the supply at {source[0]}"
             limits += [(what, -rule, 0.0), (what, rule - available.get(source, 0.0), limit)]
             balance[source] += rule
+        for (node, product, recipe), rule in self.made.items():
+            line, what = topology.lines.get((node, product, recipe)), f"the production at {node}"
+            limits += [(what, -rule, 0.0), (what, rule, line.capacity if line else 0.0)]
+            balance[node, product] += rule
+            for part, units in network.recipes.get((product, recipe), {}).items():
+                balance[node, part] -= units * rule
         for demand in network.demands:
             short, wanted = self.unserved.get(demand.name, self.constant(0.0)), self.quantity(demand.name)
             excess = short if demand.shortage_cost is None else short - wanted
@@ -104,12 +121,22 @@ class Policy:
         limits += [
             (f"the balance at {node}", sign * rule, 0.0) for (node, _), rule in balance.items() for sign in (1, -1)
         ]
-        for what, rule, limit in chain(limits, self._other_limits()):
+        for what, rule, limit in chain(limits, self._routing_limits(), self._other_limits()):
             slack = AUDIT * least + BALANCE * np.abs(rule) @ peak
             within_ranges = rule[0] + np.maximum(rule[1:] * region.low, rule[1:] * region.high).sum()
             if within_ranges > limit + slack and self.greatest(rule) > limit * (1 + AUDIT) + slack:
                 return what
         return None
+
+    def _routing_limits(self) -> Iterator[tuple[str, Array, float]]:
+        """In units of goods, as the other limits are."""
+        for limit in self.network.routing_limits:
+            for relation in limit.relations:
+                terms = [(limit.measures[name], factor) for name, factor in relation.linear.items()]
+                unit = max((abs(factor) for measure, factor in terms if measure[0] != "open"), default=1.0)
+                for sign, end in ((1, relation.upper), (-1, relation.lower)):
+                    if np.isfinite(end):
+                        yield f"the limit {quote(limit.label)}", sign * self.rule_for(terms, -end) / unit, 0.0
 
     def _other_limits(self) -> Iterator[tuple[str, Array, float]]:
         """The rows of the blocks that `fault` does not know. One with a variable of its own cannot be confirmed."""
@@ -119,6 +146,7 @@ class Policy:
         rules: dict[str, Mapping[Any, Array]] = {
             "flow": self.flows,
             "supplied": self.supplied,
+            "made": self.made,
             "unserved": self.unserved,
         }
         for row, (block, index) in enumerate(recourse.row_labels):
@@ -170,11 +198,13 @@ class Policy:
             highest = {name: max(high, 0.0) for name, (_, high) in ranges.items()}
             network = majorised(network, highest, highest, envelope)[0]
         elements = [element for element in network.elements.values() if element.status != "closed"]
-        linear = self.constant(sum(element.fixed_cost for element in elements))
+        linear = self.constant(sum(standing_cost(e, e.status != "closed") for e in network.elements.values()))
         linear += sum(element.unit_cost * self.loads[element.name] for element in elements)
         linear += sum(topology.routes[k].unit_cost * rule for k, rule in self.flows.items() if k in topology.routes)
         linear += sum(topology.sources.get(source, 0.0) * rule for source, rule in self.supplied.items())
         linear += sum((d.shortage_cost or 0.0) * self.unserved.get(d.name, 0.0) for d in network.demands)
+        linear += sum(topology.lines[k].unit_cost * rule for k, rule in self.made.items() if k in topology.lines)
+        linear -= sum(demand.price * self._rules.served(demand.name) for demand in network.demands if demand.price)
         kinks = [
             (right.slope - left.slope, self.constant(right.start) - self.loads[element.name])
             for element in elements

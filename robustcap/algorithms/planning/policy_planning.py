@@ -1,7 +1,6 @@
 """Plans whose routing is fixed in advance as a function of demand: one program, by duality over the set."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +8,7 @@ from scipy.sparse import csgraph
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.planning.ceiling import Ceiling
-from robustcap.algorithms.planning.policy import Policy
+from robustcap.algorithms.planning.policy import DECISIONS, Policy
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.product_lp import linear_slacks
 from robustcap.algorithms.routing.exact_milp import solve_exactly
@@ -19,8 +18,8 @@ from robustcap.errors import InputError, NumericalError
 from robustcap.formulations.case_data import greatest_loads
 from robustcap.formulations.compiled import named, stages_of
 from robustcap.formulations.location import location_model
-from robustcap.formulations.stages import Stages, read_design
-from robustcap.matrix.builder import Builder, identity
+from robustcap.formulations.stages import Recourse, Stages, read_design
+from robustcap.matrix.builder import Builder, identity, positive_part
 from robustcap.matrix.program import Array, smallest, typical
 from robustcap.matrix.pyomo_bridge import Label
 from robustcap.network.cost_curves import has_convex_costs
@@ -31,7 +30,6 @@ from robustcap.tolerances import BALANCE
 from robustcap.uncertainty.region.region import Region
 
 _MOST_MULTIPLIERS = 250_000
-_DECISIONS = {"flow": "flow", "supplied": "supply", "unserved": "shortage"}
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     max_loads = greatest_loads(topology, named(case, region.high))[0]
     # With breakpoints the program prices a policy too high, and around a cycle an affine one may want loads beyond
     # the big-Ms. Its answer is then a safe plan, but its bound is no proof that none is better.
-    limited = case.candidates or not has_convex_costs(case)
+    limited = case.has_choices or not has_convex_costs(case)
     loads_hold = static or not (limited and any(map(topology.on_cycle, topology.arcs.values())))
     exact = loads_hold and not any(element.breakpoints for element in case.elements.values())
     convex = case
@@ -82,7 +80,7 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     if not static:
         # A static policy is affine too, and its sites make the affine program an LP. Both stand if time runs out.
         best = replace(best, status="feasible" if np.isfinite(best.cost) else "no_solution", bound=-np.inf)
-        if best.status == "feasible" and case.candidates:
+        if best.status == "feasible" and case.has_choices:
             quick = solve(0.4, static=False, sites=best.values)
             best = replace(quick, status="feasible", bound=-np.inf) if quick.cost < best.cost else best
         found = solve(1.0 if exact else 0.9, static=False)
@@ -91,28 +89,17 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     return best if exact or (loads_hold and best.status == "infeasible") else replace(best, bound=-np.inf)
 
 
-def _on_the_way(case: Case, labels: list[Label]) -> Array:
-    """For each column and each demand, whether the column can be part of a route to that demand."""
-    topology, targets = Topology(case), {arc.name: arc.target for arc in case.arcs}
-    markets = {demand.name: (demand.node, demand.product) for demand in case.demands}
-
-    def end(name: str, index: Any) -> tuple[str, str | None]:
-        """The node that a column leads to, and its product."""
-        if name == "flow":
-            return targets[index[0]], index[1]
-        return index if name == "supplied" else markets.get(index, ("", None))
-
-    ends = [end(*label) for label in labels]
-    places = np.array([topology.position.get(node, 0) for node, _ in ends], dtype=int)
-    useful = np.zeros((len(labels), len(case.demands)), dtype=bool)
-    for product in case.weights:
-        backwards, alike = sparse.csr_array(topology.graph(product).T), np.array([p == product for _, p in ends], bool)
-        for j in (j for j, demand in enumerate(case.demands) if demand.product == product):
-            market = topology.position[case.demands[j].node]
-            useful[:, j] = alike & np.isin(
-                places, csgraph.breadth_first_order(backwards, market, return_predecessors=False)
-            )
-    return useful
+def _on_the_way(recourse: Recourse, demands: int) -> Array:
+    """For each column and each demand, whether the column can help to meet that demand."""
+    balances = np.flatnonzero(recourse.equal)
+    matrix, shift = recourse.matrix[balances], recourse.shift[balances].tocsc()
+    # From a balance to the columns that fill it, and from a column to the balances that it draws on.
+    steps = sparse.block_array([[None, positive_part(-matrix).T], [positive_part(matrix), None]], format="csr")
+    useful = np.zeros((steps.shape[0], demands), dtype=bool)
+    for j in range(demands):
+        for row in shift.indices[shift.indptr[j] : shift.indptr[j + 1]]:
+            useful[csgraph.breadth_first_order(steps, len(recourse.cost) + row, return_predecessors=False), j] = True
+    return useful[: len(recourse.cost)]
 
 
 def _solve(
@@ -120,7 +107,9 @@ def _solve(
 ) -> PolicyPlan:
     recourse, factor, builder = stages.recourse, Polytope.of(region).factor, Builder()
     slacks, balanced = linear_slacks(factor)
-    is_share = np.array([static and name != "excess" for name, _ in recourse.column_labels], dtype=bool)
+    is_share = np.array(
+        [static and name not in ("excess", "limit_slack") for name, _ in recourse.column_labels], dtype=bool
+    )
     if ((~recourse.equal).sum() + (~is_share).sum()) * slacks.shape[0] > _MOST_MULTIPLIERS:
         if static:
             raise InputError("This case is too large for a routing policy. Use --recourse full.")
@@ -131,7 +120,7 @@ def _solve(
     widen = sparse.eye_array(factor.expand.shape[1], width, format="csr")
     allowed = np.repeat(~is_share[:, None], terms, axis=1)
     if static:
-        allowed[:, 1 : len(case.demands) + 1] |= _on_the_way(case, recourse.column_labels)
+        allowed[:, 1 : len(case.demands) + 1] |= _on_the_way(recourse, len(case.demands))
     owner, term = np.nonzero(allowed)
     design = builder.include(stages.design)
     units = np.where(static & (term > 0), 1.0, recourse.unit)
@@ -187,12 +176,14 @@ def _solve(
 
 
 def _as_terms(case: Case, region: Region, labels: list[Label], coefficients: Array) -> dict[PolicyTerm, float]:
-    products, names = {demand.name: demand.product for demand in case.demands}, ("", *region.names)
+    subjects: dict[Label, tuple[str, str]] = {("unserved", d.name): (d.name, d.product) for d in case.demands}
+    subjects |= {("made", line.line): (line.site, line.product) for line in case.production}
+    names = ("", *region.names)
     matters = np.abs(coefficients) * np.r_[1.0, region.high] > BALANCE * smallest(region.high)
     policy = {}
     for row, term in zip(*np.nonzero(matters), strict=True):
         variable, index = labels[row]
-        if variable in _DECISIONS:
-            name, product = (index, products[index]) if variable == "unserved" else index
-            policy[_DECISIONS[variable], name, product, names[term]] = float(coefficients[row, term])
+        if variable in DECISIONS:
+            name, product = subjects.get(labels[row], index)
+            policy[DECISIONS[variable], name, product, names[term]] = float(coefficients[row, term])
     return policy

@@ -20,13 +20,14 @@ _NOISE = PRICE / 10
 class FlowGraph:
     """Equality rows are nodes and the other rows are resources, which flows use up.
 
-    A column is a flow from its `tail` row to its `head` row; index `root`, one past the rows, is the outside world.
-    A column with neither end buys relief on resources, at its cost.
+    A column is a flow that brings one unit to its `head` row, and takes `inputs` from other rows: one unit from one
+    row if it moves goods, none if it starts them, and any amounts if it makes them. Index `root`, one past the rows,
+    is the outside world. A column with neither a head nor inputs buys relief on resources, at its cost.
     """
 
     recourse: Recourse
     head: Array
-    tail: Array
+    inputs: sparse.csr_array
 
     @classmethod
     def of(cls, recourse: Recourse) -> "FlowGraph | None":
@@ -35,27 +36,32 @@ class FlowGraph:
             return None
         entries, (root, width) = sparse.coo_array(recourse.matrix), recourse.matrix.shape
         at_node = recourse.equal[entries.row]
-        ends = []
-        for sign in (1, -1):
-            chosen = at_node & (entries.data == sign)
-            ends.append(np.full(width, root))
-            ends[-1][entries.col[chosen]] = entries.row[chosen]
-        head, tail = ends
+        brings, takes, head = at_node & (entries.data == 1), at_node & (entries.data < 0), np.full(width, root)
+        head[entries.col[brings]] = entries.row[brings]
+        inputs = sparse.csr_array((-entries.data[takes], (entries.col[takes], entries.row[takes])), (width, root + 1))
         is_flow = head < root
         shaped = (
-            at_node.sum() == is_flow.sum() + (tail < root).sum()
-            and (is_flow | (tail == root)).all()
+            at_node.sum() == is_flow.sum() + takes.sum()
+            and is_flow[entries.col[takes]].all()
             and ((entries.data > 0) == is_flow[entries.col])[~at_node].all()
             and (recourse.cost[~is_flow] >= 0).all()
             and (recourse.shift.data >= 0).all()
             and (recourse.limit >= 0).all()
             and not recourse.limit[recourse.equal & (np.diff(recourse.shift.indptr) == 0)].any()
         )
-        return cls(recourse, head, tail) if shaped else None
+        return cls(recourse, head, inputs) if shaped else None
 
     @property
     def root(self) -> int:
         return len(self.recourse.limit)
+
+    @cached_property
+    def tail(self) -> Array:
+        """The row from which a column takes one unit and nothing else. The root for all others."""
+        entries, tail = sparse.coo_array(self.inputs), np.full(len(self.head), self.root)
+        plain = (np.diff(self.inputs.indptr) == 1)[entries.row] & (entries.data == 1)
+        tail[entries.row[plain]] = entries.col[plain]
+        return tail
 
     @cached_property
     def _resource_entries(self) -> sparse.coo_array:
@@ -88,19 +94,32 @@ class FlowGraph:
         return self.recourse.cost + self.uses.T @ tolls
 
     @np.errstate(invalid="ignore")
-    def distances(self, lengths: Array, start: Array | None = None, backwards: bool = False) -> Array | None:
-        """Shortest distances from the root, or from `start` values, with the root's last. None on a negative cycle."""
+    def distances(self, lengths: Array, start: float = np.inf) -> Array | None:
+        """The least cost of bringing a unit to each row, and no more than `start`. None on a negative cycle."""
         flows = np.flatnonzero((self.head < self.root) & np.isfinite(lengths))
-        source, target = (self.head, self.tail) if backwards else (self.tail, self.head)
-        source, target, lengths = source[flows], target[flows], lengths[flows]
-        distance = np.r_[np.full(self.root, np.inf), 0.0] if start is None else start.copy()
+        inputs, target, lengths = self.inputs[flows], self.head[flows], lengths[flows]
+        distance = np.r_[np.full(self.root, start), 0.0]
         for _ in range(self.root + 2):
-            reached = distance[source] + lengths
-            better = reached + _NOISE * (np.abs(distance[source]) + np.abs(lengths)) < distance[target]
+            reached = inputs @ distance + lengths
+            better = reached + _NOISE * (inputs @ np.abs(distance) + np.abs(lengths)) < distance[target]
             if not better.any():
                 return distance
             np.minimum.at(distance, target[better], reached[better])
         return None
+
+    @np.errstate(invalid="ignore")
+    def passed_upstream(self, ceiling: Array, least: Array) -> Array:
+        """For each row, a price at which no use of it pays, with other inputs at `least` and sales at `ceiling`."""
+        entries, price = sparse.coo_array(self.inputs), ceiling.copy()
+        others = (self.inputs @ least)[entries.row] - entries.data * least[entries.col]
+        head, paid = self.head[entries.row], self.recourse.cost[entries.row] + others
+        for _ in range(self.root + 2):
+            borne = (price[head] - paid) / entries.data
+            noise = np.where(np.isfinite(borne), _NOISE * (np.abs(price[head]) + np.abs(paid)) / entries.data, 0.0)
+            if not (higher := borne - noise > price[entries.col]).any():
+                return price
+            np.maximum.at(price, entries.col[higher], borne[higher])
+        return np.full(len(price), np.inf)
 
     def pruned(self) -> Recourse:
         """Without the flows and nodes that nothing can reach, whose prices would be arbitrary."""
@@ -109,8 +128,9 @@ class FlowGraph:
         blocked = self.uses.T @ empty.astype(float) > 0
         distance = self.distances(np.where(blocked, np.inf, 0.0))
         assert distance is not None
-        cut_off = np.isinf(distance[self.tail])
-        if (recourse.cost[cut_off & ~blocked] < 0).any():  # A loop that no supplier feeds may still pay.
+        cut_off = np.isinf(self.inputs @ distance)
+        looping = np.where(cut_off & ~blocked & (self.tail < self.root), recourse.cost, np.inf)
+        if self.distances(looping, start=0.0) is None:  # A loop that no supplier feeds may still pay.
             return recourse
         columns = np.flatnonzero(~blocked & ~cut_off)
         rows = np.flatnonzero(np.diff(recourse.matrix[:, columns].indptr))
@@ -122,7 +142,7 @@ class FlowGraph:
 
         That is so when every other resource belongs to a single flow, as with one product.
         """
-        if (np.diff(self.relief.tocsc().indptr) > 1).any():
+        if (np.diff(self.relief.tocsc().indptr) > 1).any() or self.inputs.nnz > (self.tail < self.root).sum():
             return None
         gates: dict[int, list[int]] = {}
         shared: dict[int, Array] = {}

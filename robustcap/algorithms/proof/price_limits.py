@@ -143,7 +143,7 @@ def _uncongested(graph: FlowGraph, region: Region, context: Context) -> Dual | N
 
 
 def _along_paths(graph: FlowGraph) -> Dual | None:
-    """With several products: a price is at least its cheapest path, and at most what a market downstream can bear."""
+    """With several products: a price is at least its cheapest supply, and at most what a market downstream can bear."""
     recourse, lower = graph.recourse, _free_distances(graph)
     if lower is None:
         return None
@@ -152,11 +152,6 @@ def _along_paths(graph: FlowGraph) -> Dual | None:
         dearest = graph.distances(graph.tolled(tolls))
         assert dearest is not None
         ceiling = np.where(np.r_[graph.is_demand, False], dearest, -np.inf)
-        endless = np.isposinf(ceiling)
-        # Negated, the greatest price that passes upstream is a shortest distance.
-        passed = graph.distances(recourse.cost, np.where(endless, np.inf, -ceiling), backwards=True)
-        feeds_endless = graph.distances(np.zeros_like(recourse.cost), np.where(endless, 0.0, np.inf), backwards=True)
-        assert passed is not None and feeds_endless is not None
-        upper = np.minimum(dearest, np.where(np.isfinite(feeds_endless), np.inf, np.maximum(lower, -passed)))
-        tolls = _most_toll(graph, upper[graph.head] - lower[graph.tail] - recourse.cost)
+        upper = np.minimum(dearest, np.maximum(lower, graph.passed_upstream(ceiling, lower)))
+        tolls = _most_toll(graph, upper[graph.head] - graph.inputs @ lower - recourse.cost)
     return _dual(recourse, np.where(recourse.equal, lower[:-1], -tolls), np.where(recourse.equal, upper[:-1], 0.0))

@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.servability import Cause, explain_shortfall, most_unserved
+from robustcap.algorithms.convex.servability import most_unserved
+from robustcap.algorithms.convex.shortfall import Cause, explain_shortfall
 from robustcap.algorithms.outcome import Outcome
 from robustcap.algorithms.routing.known_demand import unbounded_cycle
 from robustcap.case.model import Case
@@ -14,7 +15,7 @@ from robustcap.formulations.block import Keeps
 from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import named
 from robustcap.matrix.program import Array
-from robustcap.network.derived import built, widest
+from robustcap.network.derived import widened
 from robustcap.uncertainty.region.region import Region
 
 _MOST_SENTENCES = 8
@@ -31,7 +32,7 @@ def unservable(network: Case, point: Array, context: Context, *notes: str) -> Ou
 def most_unservable(network: Case, region: Region, point: Array, context: Context, *notes: str) -> Outcome:
     """The same for the demand nearby that falls shortest, which shows the cause best."""
     if not network.has_design or Keeps.PLAIN_DESIGN in kept_by(network):
-        point = most_unserved(built(network, widest(network)), region, context.step(0.3, at_most=5.0), point)
+        point = most_unserved(widened(network), region, context.step(0.3, at_most=5.0), point)
     return unservable(network, point, context, *notes)
 
 
@@ -41,7 +42,7 @@ def _sentences(causes: Sequence[Cause], shared: bool) -> list[str]:
         alike = [cause.sentence for cause in causes if cause.cause == kind]
         rest = len(alike) - _MOST_SENTENCES
         sentences += alike[:_MOST_SENTENCES] + ([f"And {rest} more of that kind."] if rest > 0 else [])
-    if shared and any(cause.cause in ("capacity", "supply") for cause in causes):
+    if shared and any(cause.cause in ("capacity", "supply", "production") for cause in causes):
         sentences.append("Where markets share a limit, the shortfall could fall on others among them instead.")
     return sentences
 

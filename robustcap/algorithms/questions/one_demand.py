@@ -48,7 +48,8 @@ def least_cost(case: Case, point: Array, context: Context, design: Design | None
         # A demand that is given is taken as it stands. Capacities that were bought may be a rounding error short.
         router = Router(recourse_of(network, point), context.solver, point, POINT if design else 0.0)
         return routed_by(router, case, design or Design(), point, context)
-    compiled = compile_instance(instantiate(model or location_model(), model_data(network, named(network, point))))
+    data = model_data(network, named(network, point)) | {"is_one_demand": {None: 1}}
+    compiled = compile_instance(instantiate(model or location_model(), data))
     demands = point[: len(network.demands)]
     solved = solve_compiled(compiled, context, demands)
     if solved.routing is None:

@@ -17,7 +17,6 @@ from robustcap.errors import InputError
 from robustcap.formulations.stages import by_name, read_routing
 from robustcap.formulations.vetting import own_program, vet
 from robustcap.matrix.pyomo_bridge import compile_instance, label_of
-from robustcap.network.derived import widest
 from robustcap.network.topology import Topology
 from robustcap.uncertainty.region.region import Region
 
@@ -81,4 +80,6 @@ def _routed(case: Case, instance: Any) -> Routed | None:
     if isinstance(instance.component("open"), pyo.Var):
         return Routed.of(case, routing)
     # The flow model opens every candidate, whatever the rules say.
-    return Routed.of(replace(case, rules=()), replace(routing, design=replace(routing.design, open=widest(case).open)))
+    return Routed.of(
+        replace(case, rules=()), replace(routing, design=replace(routing.design, open=frozenset(case.candidates)))
+    )

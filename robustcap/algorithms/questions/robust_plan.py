@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.servability import Cause
+from robustcap.algorithms.convex.shortfall import Cause
 from robustcap.algorithms.outcome import Outcome, between, out_of_time, require_at_most
 from robustcap.algorithms.planning.planner import NoPlan, Planner
 from robustcap.algorithms.planning.policy import Policy
@@ -13,6 +13,7 @@ from robustcap.algorithms.planning.policy_planning import plan_with_policy
 from robustcap.algorithms.questions.failures import most_unservable, unbounded, unservable
 from robustcap.algorithms.questions.worst_demand import at_worst, worst_demand, worst_under_policy
 from robustcap.case.model import Case, Design, PolicyTerm
+from robustcap.case.names import first_few, quote
 from robustcap.errors import NumericalError
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built
@@ -70,7 +71,12 @@ def _no_plan(case: Case, region: Region, context: Context, scenarios: list[Array
         note = "This holds whichever sites are opened, and however large."
         return Planned(most_unservable(case, region, scenarios[0], context, note))
     note = "Each of these scenarios can be served, but no one plan that the case allows serves them all."
-    causes = [Cause("rule", rule.label, None) for rule in case.rules]
+    named = {"rule": case.rules, "limit": case.routing_limits}
+    causes = [Cause(kind, each.label, None) for kind, statements in named.items() for each in statements]
+    causes += [Cause("sourcing", node, None) for node in case.source_options]
+    if case.routing_limits or case.source_options:
+        labels = [quote(cause.name) for cause in causes if cause.cause != "sourcing"]
+        note += f" It is held back by {first_few(['single sourcing'] * bool(case.source_options) + labels)}."
     return Planned(replace(unservable(case, scenarios[-1], context, note), causes=causes), scenarios=scenarios)
 
 

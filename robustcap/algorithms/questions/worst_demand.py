@@ -19,8 +19,8 @@ from robustcap.clock import OutOfTime
 from robustcap.formulations.compiled import named
 from robustcap.formulations.stages import read_routing
 from robustcap.matrix.program import Array
-from robustcap.network.audit import Routing, loads_of
-from robustcap.network.derived import built
+from robustcap.network.derived import built, just_enough
+from robustcap.network.routing import Routing, loads_of
 from robustcap.uncertainty.region.region import Region
 
 
@@ -37,7 +37,7 @@ def worst_demand(
     network = case if design is None else built(case, design)
     if endless := unbounded(network, context):
         return endless
-    planned = bool(network.candidates) and method in ("auto", "exact")
+    planned = network.has_choices and method in ("auto", "exact")
     try:
         worst = worst_case(network, region, context.within(0.7) if planned else context, method, starts, rounds=rounds)
         if planned and not context.closed(worst.lower, worst.upper):
@@ -68,10 +68,8 @@ def at_worst(case: Case, worst: Worst, design: Design | None, context: Context) 
     else:
         routing = read_routing(worst.recourse.column_labels, worst.values, named(case, worst.point))
     if design is None:
-        loads = loads_of(case, routing)
-        design = Design(
-            routing.design.open, {name: loads[name] for name in case.sized} | dict(routing.design.capacities)
-        )
+        needed = just_enough(case, loads_of(case, routing))
+        design = replace(routing.design, capacities=needed | dict(routing.design.capacities))
         values = {name: value for name, value in routing.capacity_values.items() if name not in design.capacities}
         routing = replace(routing, capacity_values=values)
     return _audited(case, worst, replace(routing, design=design), context)

@@ -32,7 +32,7 @@ def max_max(
     case: Case, region: Region, context: Context, formulation: str | None = None, linking: str | None = None
 ) -> Solved:
     """Its `bound` is proven. Where a cost steps up at a breakpoint, that is approached and not reached."""
-    if (can_buy_without_limit(case) and Keeps.PLAIN_DESIGN in kept_by(case)) or unbounded_cycle(
+    if (can_buy_without_limit(case) and Keeps.PLAIN_CAPACITY in kept_by(case)) or unbounded_cycle(
         case, context, sign=-1.0
     ):
         return Solved("unbounded", math.inf, math.inf, None)

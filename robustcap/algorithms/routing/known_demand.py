@@ -22,8 +22,8 @@ from robustcap.formulations.stages import by_name, in_units, read_routing
 from robustcap.matrix.conditioning import Scaling
 from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
-from robustcap.network.audit import Routing
 from robustcap.network.cycles import endless_cycle
+from robustcap.network.routing import Routing
 from robustcap.network.topology import Topology
 from robustcap.tolerances import EXACT, POINT
 

@@ -15,7 +15,7 @@ from robustcap.case.model import Case, Design, Node, RowKey
 from robustcap.case.outliers import paid_for_never
 from robustcap.formulations.compiled import named
 from robustcap.network.audit import least_amount
-from robustcap.network.derived import is_open
+from robustcap.network.derived import capacity_under, is_open
 from robustcap.results import Answer, Plan, relative_gap
 from robustcap.tolerances import AUDIT, POINT
 
@@ -81,6 +81,14 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
     ]
     unserved = {name: units for name, units in routing.unserved.items() if units > noise}
     bought = {name: design.capacities.get(name, 0.0) + 0.0 for name in case.sized}
+    bought |= {name: design.capacities[name] for name in case.sizes if is_open(case.elements[name], design)}
+    sources = {node: design.sources.get(node) for node in case.source_options}
+    lines = [line for line in case.production if is_open(case.elements[line.node], design)]
+    made = {line: units * (units > noise) for line, units in routing.made.items()}
+    production = [
+        (line.node, line.product or None, line.recipe or None, made.get(line.line, 0.0), known(line.capacity))
+        for line in lines
+    ]
     loaded = [name for name, load in routed.audit.loads.items() if load > noise]
     used: set[RowKey] = {("arcs" if name in arcs else "nodes", name) for name in loaded}
     used |= {("arc_products", *route) for route, units in routing.flows.items() if units > noise}
@@ -92,6 +100,8 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
         demand=_demand(case, routing.quantities),
         open=opened(case, design),
         capacities=pd.Series(bought, dtype=float, name="capacity").rename_axis("element"),
+        sources=pd.Series(sources, dtype=object, name="source").rename_axis("node") if sources else None,
+        production=table(production, "node product recipe", "quantity capacity") if case.production else None,
         flows=table(flows, "arc from to product", "quantity"),
         loads=_loads(case, routed, noise),
         markets=_markets(job, routing.quantities, unserved, routing.market_prices),
@@ -109,7 +119,7 @@ def _loads(case: Case, routed: Routed, noise: float) -> pd.DataFrame:
     design, rows = routed.routing.design, []
     for name, element in case.elements.items():
         if is_open(element, design):
-            load, capacity = routed.audit.loads[name], known(design.capacities.get(name, element.capacity))
+            load, capacity = routed.audit.loads[name], known(capacity_under(element, design))
             full = capacity is not None and load > noise and load >= capacity * (1 - AUDIT)
             value = routed.routing.capacity_values.get(name) if capacity is not None else None
             kind = "node" if isinstance(element, Node) else "arc"

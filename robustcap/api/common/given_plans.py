@@ -15,6 +15,7 @@ def stored_plan(source: PlanSource | Answer, job: Job) -> StoredPlan:
         source = {
             "open": None if source.open is None else list(source.open),
             "capacities": {} if source.capacities is None else source.capacities.to_dict(),
+            "sources": source.sources,
             "policy": None if policy is None else policy.to_dict("records"),
         }
     stored = read_plan(source, job.case)

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 
 from robustcap.case.building.constraints import admits
-from robustcap.case.model import Arc, Case, Design, Element, PolicyTerm
-from robustcap.case.names import Names, quote
+from robustcap.case.model import Arc, Case, Design, Element, Node, PolicyTerm, Size
+from robustcap.case.names import Names, first_few, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import Column, Schema
 from robustcap.errors import Problem
 
 CAPACITY_SLACK = 1e-6
 """Solvers and spreadsheets both round, so a capacity may lie this far, relatively, outside its range."""
+NO_SOURCE = "none"
 
 _ANSWERS = {
     "yes": ("y", "1", "true", "x", "open", "opened", "✓", "✔"),
@@ -23,12 +24,15 @@ PLAN = Schema(
         Column("type", "name"),
         Column("open", "keyword", synonyms=("opened", "is_open", "status"), keywords=_ANSWERS),
         Column("capacity", "cost", synonyms=("capacity_bought", "bought", "size"), signed=True),
+        Column("source", "name", synonyms=("sourced_from", "served_by", "supplied_by")),
     ),
 )
 POLICY = Schema(
     "policy",
     (
-        Column("decision", "keyword", required=True, keywords={"flow": (), "supply": (), "shortage": ()}),
+        Column(
+            "decision", "keyword", required=True, keywords=dict.fromkeys(("flow", "supply", "make", "shortage"), ())
+        ),
         Column("name", "name", required=True),
         Column("product", "name"),
         Column("quantity", "name"),
@@ -49,15 +53,22 @@ def build_design(table: str, rows: Sequence[Row], case: Case, findings: Findings
         elif name:
             findings.error(row, "element", f"{quote(name)} is not a node or arc of the case.{names.hint(name)}")
     opened = frozenset(name for name in case.candidates if name in listed and listed[name]["open"] == "yes")
-    capacities = {}
-    for name in dict.fromkeys([*case.sized, *listed]):
+    capacities, sources = dict.fromkeys(case.sized, 0.0), {}
+    for name in dict.fromkeys([*case.sized, *case.sizes, *case.source_options, *listed]):
         element, row = case.elements[name], listed.get(name, Row(table, None, {}))
-        if not row.damaged:
-            capacities[name] = _bought(row, element, element.status == "open" or name in opened, findings)
+        is_open = element.status == "open" or name in opened
+        if row.damaged:
+            continue
+        if name in case.sizes:
+            capacities |= _size(row, name, case.sizes[name], is_open, findings)
+        elif bought := _bought(row, element, is_open, findings):
+            capacities |= {name: bought} if name in capacities else {}
+        if arc := _source(row, name, case, opened, findings):
+            sources[name] = arc
     # With a choice unread, the rules would be judged on a plan that nobody meant.
     if all(not row.damaged and row["element"] in names for row in rows):
         findings.errors.extend(Problem(message, table) for message in _broken_rules(case, opened))
-    return Design(opened, {name: capacities.get(name, 0.0) for name in case.sized})
+    return Design(opened, capacities, sources)
 
 
 def _check_choice(row: Row, element: Element, findings: Findings) -> None:
@@ -70,7 +81,7 @@ def _check_choice(row: Row, element: Element, findings: Findings) -> None:
 
 
 def _bought(row: Row, element: Element, is_open: bool, findings: Findings) -> float:
-    value, name, limit = row["capacity"], quote(element.name), element.capacity
+    value, name, limit = row["capacity"], quote(element.name), element.buyable
     fault = None
     if value is None:
         if is_open and element.capacity_cost is not None:
@@ -84,9 +95,57 @@ def _bought(row: Row, element: Element, is_open: bool, findings: Findings) -> fl
         fault = f"{name} is closed, but has a capacity of {value:g}. Open it, or clear the capacity."
     elif value > limit + CAPACITY_SLACK * max(limit, 1.0):
         fault = f"The capacity of {name} is {value:.10g}, above its limit of {limit:.10g}."
+        fault += f" A plan says what is bought beyond the {element.owned_capacity:.10g} owned." * bool(
+            element.owned_capacity
+        )
     if fault:
         findings.error(row, "capacity", fault)
     return min(max(value or 0.0, 0.0), limit) if is_open else 0.0
+
+
+def _size(row: Row, node: str, sizes: Sequence[Size], is_open: bool, findings: Findings) -> dict[str, float]:
+    value, choices = row["capacity"], first_few([f"{size.capacity:.10g}" for size in sizes], 8)
+    if not is_open:
+        if value:
+            advice = "Open it, or clear the capacity."
+            findings.error(row, "capacity", f"{quote(node)} is closed, but has a capacity of {value:g}. {advice}")
+        return {}
+    if value is None and len(sizes) == 1:
+        return {node: sizes[0].capacity}
+    if value is not None:
+        nearest = min((size.capacity for size in sizes), key=lambda capacity: abs(capacity - value))
+        if abs(nearest - value) <= CAPACITY_SLACK * nearest:
+            return {node: nearest}
+    what = "is open, but the plan gives it no size" if value is None else f"has no size of {value:.10g}"
+    findings.error(row, "capacity", f"{quote(node)} {what}. Give one of {choices} as its capacity.")
+    return {}
+
+
+def _source(row: Row, node: str, case: Case, opened: frozenset[str], findings: Findings) -> str | None:
+    """The arc that the row names, by its own name or by that of the node which it leaves."""
+    given, element, options = row["source"], case.elements[node], case.source_options.get(node, ())
+    if not (isinstance(element, Node) and element.single_source):
+        if given:
+            findings.error(row, "source", f"The sourcing of {quote(node)} is not single in the case. Leave this blank.")
+        return None
+    if given is None:
+        if options and (element.status == "open" or node in opened):
+            advice = f"Name the site or arc that feeds it, or write {NO_SOURCE}."
+            findings.error(row, "source", f"{quote(node)} is single-sourced, but the plan gives it no source. {advice}")
+        return None
+    ways = [arc for arc in map(case.elements.get, options) if isinstance(arc, Arc)]
+    ways = ways or [arc for arc in case.arcs if arc.target == node]
+    found = [arc for arc in ways if arc.name == given] or [arc for arc in ways if arc.source == given]
+    if len(found) > 1:
+        findings.error(row, "source", f"Several arcs lead there. Name one of {first_few([a.name for a in found])}.")
+    elif found and (
+        closed := [n for n in (found[0].source, found[0].name) if n in case.candidates and n not in opened]
+    ):
+        findings.warn(row, "source", f"{quote(closed[0])} is closed, so nothing reaches {quote(node)}.")
+    elif not found and (given.casefold() != NO_SOURCE or not options):
+        choices = first_few([arc.source for arc in ways])
+        findings.error(row, "source", f"{quote(given)} is no source for {quote(node)}. Choose from {choices}.")
+    return found[0].name if found and options else None
 
 
 def _broken_rules(case: Case, opened: frozenset[str]) -> list[str]:
@@ -101,9 +160,11 @@ def build_policy(rows: Sequence[Row], case: Case, findings: Findings) -> dict[Po
     subjects = {
         "flow": ("an arc", Names(arc.name for arc in case.arcs)),
         "supply": ("a supplier", Names(node.name for node in case.nodes if node.kind == "supplier")),
+        "make": ("a place of production", Names(line.site for line in case.production)),
         "shortage": ("a demand", Names(demand.name for demand in case.demands)),
     }
     products, quantities = Names(case.weights), Names(quantity.name for quantity in case.quantities)
+    lines = {(line.site, line.product) for line in case.production}
     seen: dict[PolicyTerm, Row] = {}
     for row in (row for row in rows if not row.damaged):
         decision, product = row["decision"], row["product"] or ""
@@ -115,6 +176,8 @@ def build_policy(rows: Sequence[Row], case: Case, findings: Findings) -> dict[Po
             product = next(iter(products))
             if len(products) > 1:
                 findings.error(row, "product", "product is blank, but the case has several products. Name one.")
+        if decision == "make" and row["name"] in subjects["make"][1] and (row["name"], product) not in lines:
+            findings.error(row, "product", f"{quote(row['name'])} does not make {quote(product)} in the case.")
         term = (decision, row["name"], product, row["quantity"] or "")
         findings.is_first(seen, term, row, "name", f"This term of {quote(row['name'])}")
     return {term: row["coefficient"] for term, row in seen.items()} or None

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from robustcap.case.building.build import read_settings, require_format
-from robustcap.case.building.design import PLAN, POLICY, build_design, build_policy
+from robustcap.case.building.design import NO_SOURCE, PLAN, POLICY, build_design, build_policy
 from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import Names, quote
 from robustcap.case.rows import Findings, Row
@@ -62,8 +62,8 @@ def read_plan(source: PlanSource, case: Case) -> StoredPlan:
     design, policy = build_design(table, choices, case, findings), build_policy(terms, case, findings)
     findings.raise_errors()
     if solver == "cbc":
-        bought = {key: min(_unrounded(value), case.elements[key].capacity) for key, value in design.capacities.items()}
-        design = replace(design, capacities=bought)
+        bought = {name: min(_unrounded(design.capacities[name]), case.elements[name].buyable) for name in case.sized}
+        design = replace(design, capacities={**design.capacities, **bought})
     return StoredPlan(
         name, design, policy, tuple(f"Plan {quote(name)}: {note}" for note in in_brief(findings.warnings))
     )
@@ -121,10 +121,13 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
         raise InputError(Problem('This holds no plan: it has no list "open". Use what plan or solve wrote.', table))
     opened, capacities, policy = data["open"], data.get("capacities"), data.get("policy")
     capacities = capacities.to_dict() if isinstance(capacities, pd.Series) else {} if capacities is None else capacities
+    sources = data.get("sources")
+    sources = sources.to_dict() if isinstance(sources, pd.Series) else {} if sources is None else sources
     policy = policy.to_dict("records") if isinstance(policy, pd.DataFrame) else [] if policy is None else policy
     shapes = {
         "open": (isinstance(opened, Iterable) and not isinstance(opened, str | Mapping), "a list of names"),
         "capacities": (isinstance(capacities, Mapping), "a mapping from names to numbers"),
+        "sources": (isinstance(sources, Mapping), "a mapping from nodes to the sites or arcs that feed them"),
         "policy": (isinstance(policy, list | tuple) and all(isinstance(t, Mapping) for t in policy), "a list of terms"),
     }
     if wrong := [
@@ -137,6 +140,10 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
     choices = {plain_cell(name): {"element": name, "open": "yes"} for name in opened}
     for name, value in capacities.items():
         choices.setdefault(plain_cell(name), {"element": name})["capacity"] = value
+    for name, value in sources.items():
+        choices.setdefault(plain_cell(name), {"element": name})["source"] = (
+            NO_SOURCE if plain_cell(value) is None else value
+        )
     return (
         table,
         [_typed(Row(table, None, {}), record, PLAN, findings) for record in choices.values()],

@@ -12,7 +12,7 @@ from robustcap.results import Result
 
 _SHARES = frozenset({"gap", "utilisation", "service_level", "periods_served", "confidence", "overlap"})
 
-_SERIES_COLUMNS = {"capacities": ("element", "capacity")}
+_SERIES_COLUMNS = {"capacities": ("element", "capacity"), "sources": ("node", "source")}
 
 
 def is_share(name: object) -> bool:

@@ -24,6 +24,7 @@ from openpyxl.writer.excel import ExcelWriter
 from openpyxl.xml.constants import ARC_CORE
 from openpyxl.xml.functions import fromstring
 
+from robustcap.case.building.design import NO_SOURCE
 from robustcap.case.model import Arc
 from robustcap.case.rows import Findings
 from robustcap.case.schema import NODES
@@ -99,8 +100,8 @@ def _sheets(result: Result) -> dict[str, pd.DataFrame]:
     sheets = {}
     if isinstance(result, Answer) and result.open is not None:
         sheets["plan"] = plan_table(result)
-        # A second copy of the capacities would invite an edit that is never read.
-        tables = {name: table for name, table in tables.items() if not name.endswith("capacities")}
+        # A second copy of the design would invite an edit that is never read.
+        tables = {name: table for name, table in tables.items() if not name.endswith(("capacities", "sources"))}
     if "policy" in tables:
         sheets["policy"] = result.policy  # type: ignore[attr-defined]
         del tables["policy"]
@@ -112,12 +113,13 @@ def _sheets(result: Result) -> dict[str, pd.DataFrame]:
 
 
 def plan_table(answer: Answer) -> pd.DataFrame:
-    """element, type, open, capacity: a row for each candidate and each element whose capacity is bought."""
+    """element, type, open, capacity, and source if any is single: a row for each element that the plan decides on."""
+    sources = {} if answer.sources is None else answer.sources.fillna(NO_SOURCE).to_dict()
     opened = set(answer.open or ())
     bought = {} if answer.capacities is None else answer.capacities.to_dict()
     elements = answer.case.elements if answer.case else {}
     candidates = {*opened, *(answer.case.candidates if answer.case else ())}
-    decided = {*candidates, *bought, *(answer.case.sized if answer.case else ())}
+    decided = {*candidates, *bought, *sources, *(answer.case.sized if answer.case else ())}
     rows = [
         (
             name,
@@ -125,11 +127,13 @@ def plan_table(answer: Answer) -> pd.DataFrame:
             ("yes" if name in opened else "no") if name in candidates else None,
             # Blank, so that opening it by hand asks for a capacity instead of quietly buying none.
             None if name in candidates and name not in opened else bought.get(name),
+            sources.get(name),
         )
-        for name in dict.fromkeys([*elements, *(answer.open or ()), *bought])
+        for name in dict.fromkeys([*elements, *(answer.open or ()), *bought, *sources])
         if name in decided
     ]
-    return pd.DataFrame(rows, columns=["element", "type", "open", "capacity"])
+    table = pd.DataFrame(rows, columns=["element", "type", "open", "capacity", "source"])
+    return table if sources else table.drop(columns="source")
 
 
 def _write_summary(sheet: Any, rows: Iterable[SummaryRow]) -> None:
