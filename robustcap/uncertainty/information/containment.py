@@ -46,9 +46,8 @@ def redundant_constraints(geometry: Geometry, clock: Clock) -> list[Verdict]:
     They are tried from the last to the first, and each one found is dropped at once, so all can go together.
     """
     region = geometry.region
-    program, rows, ball_rows = region.outline
+    program, places, owners = region.outline
     session, margin = Highs().open(program), _margins(region)
-    places, owners = np.r_[rows, ball_rows], np.r_[region.row_owners, region.ball_owners]
     verdicts: list[Verdict] = [None] * len(region.case.constraints)
     with suppress(OutOfTime):
         # Around a quadratic each LP is slow, and a look from inside spares most of them.

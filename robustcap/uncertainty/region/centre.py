@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from robustcap.clock import Clock
 from robustcap.matrix.builder import diagonal, identity
-from robustcap.matrix.program import Array
+from robustcap.matrix.program import Array, Program
 from robustcap.uncertainty.region.cones import Ball
 
 _TOUCHING = 1e-6
@@ -16,19 +16,14 @@ _TOUCHING = 1e-6
 
 
 def central_point(
-    low: Array,
-    high: Array,
-    matrix: sparse.csr_array,
-    row_lower: Array,
-    row_upper: Array,
-    balls: Sequence[Ball],
-    furthest: Callable[[Array], Array],
-    clock: Clock,
+    linear: Program, balls: Sequence[Ball], known: Sequence[Array], furthest: Callable[[Array], Array], clock: Clock
 ) -> Array:
     """The analytic centre: the point with the greatest product of slacks, over the limits that can have any.
 
-    `furthest` gives the set's extreme point in a direction. When `clock` runs out, a less central point serves.
+    `furthest` gives the set's extreme point in a direction, and points that are `known` to lie in it spare some calls.
+    When `clock` runs out, a less central point serves.
     """
+    low, high, matrix = linear.lower, linear.upper, linear.matrix
     free = high - low > 1e-9 * high
     if not free.any():
         return high.copy()
@@ -36,7 +31,7 @@ def central_point(
     stretch = diagonal(high - low)[:, np.flatnonzero(free)]
     count, scaled, base = int(free.sum()), matrix @ stretch, matrix @ low
     rows = sparse.vstack([scaled, -scaled, identity(count), -identity(count)], format="csr")
-    limits = np.r_[row_upper - base, base - row_lower, np.ones(count), np.zeros(count)]
+    limits = np.r_[linear.row_upper - base, base - linear.row_lower, np.ones(count), np.zeros(count)]
     lengths = np.sqrt(rows.multiply(rows).sum(axis=1))
     kept = np.flatnonzero(np.isfinite(limits) & (lengths > 0))
     rows, limits = diagonal(1 / lengths[kept]) @ rows[kept], limits[kept] / lengths[kept]
@@ -51,17 +46,19 @@ def central_point(
         whole[free] = direction
         return ((furthest(whole * shrink) - low) * shrink)[free]
 
-    point = _mean_of_extremes(rows, limits, extreme)
+    point = _mean_of_extremes(rows, limits, extreme, [((point - low) * shrink)[free] for point in known])
     if all(cone.slack(point) > 1e-9 * cone.size(point) for cone in cones):
         point = _newton(point, rows, limits, cones, clock)
     return np.clip(low + stretch @ point, low, high)
 
 
-def _mean_of_extremes(rows: sparse.csr_array, limits: Array, extreme: Callable[[Array], Array]) -> Array:
+def _mean_of_extremes(
+    rows: sparse.csr_array, limits: Array, extreme: Callable[[Array], Array], known: list[Array]
+) -> Array:
     """A point with slack in every row that can have any: the mean of extreme points, away from the rows it touches."""
     random = np.random.default_rng(0)
     directions = random.standard_normal((2, rows.shape[1]))
-    points = [extreme(sign * direction) for direction in directions for sign in (1, -1)]
+    points = known + [extreme(sign * direction) for direction in directions for sign in (1, -1)]
     touched = np.min([limits - rows @ point <= _TOUCHING for point in points], axis=0)
     while touched.any():
         points.append(extreme(-rows.T @ (touched * random.uniform(1, 2, len(limits)))))

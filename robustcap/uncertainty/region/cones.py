@@ -32,6 +32,12 @@ class Ball:
     def size(self, point: Array) -> float:
         return abs(float(self.slope @ point + self.radius))
 
+    def widened(self, columns: int) -> "Ball":
+        """The same ball among so many more columns."""
+        return Ball(
+            np.pad(self.factor, ((0, 0), (0, columns))), self.shift, np.pad(self.slope, (0, columns)), self.radius
+        )
+
 
 def ball(relation: Relation, position: Mapping[str, int]) -> Ball:
     """Complete the square. What is linear outside the square makes a paraboloid, which is a rotated cone."""

@@ -31,12 +31,15 @@ def implied_limits(program: Program) -> tuple[Array, Array]:
 
 
 def find_ranges(
-    linear: Program, explore: Callable[[Array], Solution], curved: bool, clock: Clock
+    linear: Program, reached: Array, explore: Callable[[Array], Solution], curved: bool, clock: Clock
 ) -> tuple[Array, Array, bool]:
-    """With whether they are exact. Those that there is no time to try stay at their implied limits."""
-    count, random = len(linear.cost), np.random.default_rng(0)
-    limits = implied_limits(linear)
-    least, most = (np.where(linear.lower == linear.upper, linear.lower, start) for start in (np.inf, -np.inf))
+    """With whether they are exact. Those that there is no time to try stay at their implied limits.
+
+    The quantities are the first columns. `reached` says for each whether it is known to reach each implied limit.
+    """
+    count, random = reached.shape[1], np.random.default_rng(0)
+    lower, upper, limits = linear.lower[:count], linear.upper[:count], np.array(implied_limits(linear))[:, :count]
+    least, most = np.where(lower == upper, lower, np.where(reached, limits, [[np.inf], [-np.inf]]))
 
     def visit(direction: Array) -> float:
         solution = explore(direction)
@@ -62,4 +65,4 @@ def find_ranges(
 
     with np.errstate(invalid="ignore"):
         exact = settle(-1, least, limits[0]) & settle(1, most, limits[1])
-    return np.maximum(least, linear.lower), np.minimum(most, linear.upper), exact
+    return np.maximum(least, lower), np.minimum(most, upper), exact

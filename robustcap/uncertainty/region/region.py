@@ -1,6 +1,6 @@
 """The uncertainty set, the paper's (CP)d <= e, with its ranges, its centre and optimisation over it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -17,10 +17,12 @@ from robustcap.errors import InputError, Problem
 from robustcap.matrix.builder import Builder
 from robustcap.matrix.program import Array, Program, smallest, unit_for
 from robustcap.tolerances import BALANCE, CURVED_POINT, GIVEN_POINT, POINT
+from robustcap.uncertainty.region.budgets import Budgets, matrix_of
 from robustcap.uncertainty.region.centre import central_point
 from robustcap.uncertainty.region.cones import Ball, add_ball, ball
 from robustcap.uncertainty.region.conflicts import explain_empty_set
 from robustcap.uncertainty.region.conic import ConicSet
+from robustcap.uncertainty.region.probing import Probed, probe
 from robustcap.uncertainty.region.ranges import find_ranges, implied_limits
 
 Maximiser = Callable[[Array, Clock], Array]
@@ -29,12 +31,13 @@ Maximiser = Callable[[Array, Clock], Array]
 class Region:
     """The set of one case, in the order of `case.quantities`. Raises InputError if it is empty or unbounded.
 
-    It is lower <= u <= upper, row_lower <= matrix @ u <= row_upper, and `balls`. `row_owners` and `ball_owners` give
-    the place of each in `case.constraints`. Its own geometry is measured with HiGHS, or Clarabel if curved,
-    within a part of the time that is left on `clock`.
+    It is lower <= u <= upper, row_lower <= matrix @ u <= row_upper, `budgets` and `balls`. `row_owners` and
+    `ball_owners` give the place of each in `case.constraints`. A relation with deviations is among the rows, as its
+    faces, if no more than `spelt_out` of its terms can fall on either side. The set's own geometry is measured with
+    HiGHS, or Clarabel if curved, within a part of the time that is left on `clock`.
     """
 
-    def __init__(self, case: Case, clock: Clock = FOREVER) -> None:
+    def __init__(self, case: Case, clock: Clock = FOREVER, spelt_out: int = 1) -> None:
         self.case, self.clock = case, clock
         self.ranges_are_exact = True
         """False once time has left some of `low` and `high` wider than the set."""
@@ -43,46 +46,77 @@ class Region:
         position = {name: j for j, name in enumerate(self.names)}
         relations = [(i, relation) for i, row in enumerate(case.constraints) for relation in row.relations]
         curved = [(i, relation) for i, relation in relations if any(relation.quadratic.values())]
-        linear = [(i, relation) for i, relation in relations if not any(relation.quadratic.values())]
-        entries = [(v, row, position[name]) for row, (_, r) in enumerate(linear) for name, v in r.linear.items() if v]
-        values, rows, columns = np.array(entries, dtype=float).reshape(-1, 3).T
-        shape = (len(linear), len(self.names))
-        matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
-        self.matrix = matrix
+        linear = [(i, r) for i, r in relations if not (r.deviations or any(r.quadratic.values()))]
+        self.matrix = matrix_of([[(position[n], v) for n, v in r.linear.items()] for _, r in linear], len(position))
         self.row_lower = np.array([relation.lower for _, relation in linear], dtype=float)
         self.row_upper = np.array([relation.upper for _, relation in linear], dtype=float)
         self.row_owners = np.array([i for i, _ in linear], dtype=int)
+        self.budgets = Budgets.of([(i, relation) for i, relation in relations if relation.deviations], position)
+        self._deviating = self.budgets.owners
+        if self.budgets:
+            self._spell_out(spelt_out)
         self.balls: tuple[Ball, ...] = tuple(ball(relation, position) for _, relation in curved)
         self.ball_owners = np.array([i for i, _ in curved], dtype=int)
         sides: dict[str, Any] = {"row_lower": self.row_lower, "row_upper": self.row_upper}
-        self._linear = Program.of(matrix, **sides, lower=self.lower, upper=self.upper)
+        self._plain = Program.of(self.matrix, **sides, lower=self.lower, upper=self.upper)
+        self._linear = self.budgets.added_to(self._plain)
         demands = implied_limits(self._linear)[1][: len(case.demands)]
         if (unit := unit_for(demands)) != 1:
-            self._linear = replace(self._linear, units=np.full(len(self.names), unit))
+            self._linear = replace(self._linear, units=np.full(len(self._linear.cost), unit))
         self.accuracy = CURVED_POINT if self.balls else POINT
         """The share of each quantity by which the points that it gives may lie outside it."""
         self._check()
 
+    def _spell_out(self, most: int) -> None:
+        budgets = self.budgets.within(self.lower, self.upper)
+        rows, limits, owners = budgets.part(budgets.sizes <= most).faces()
+        self.budgets = budgets.part(budgets.sizes > most)
+        self.matrix = sparse.vstack([self.matrix, rows], format="csr")
+        self.row_lower = np.r_[self.row_lower, np.full(len(limits), -np.inf)]
+        self.row_upper, self.row_owners = np.r_[self.row_upper, limits], np.r_[self.row_owners, owners]
+
     @cached_property
     def program(self) -> Program:
         """The set as linear rows, the quantities in its first columns. Around balls it is larger by about 1e-6."""
-        return self.outline[0]
+        program, helpers = self.outline[0], slice(len(self.names), len(self._linear.cost))
+        if np.isinf(program.upper[helpers]).any():
+            program = program.copy()
+            program.upper[helpers] = self.lifted[0].upper[helpers]
+        return program
 
     @cached_property
     def outline(self) -> tuple[Program, Array, Array]:
-        """`program`, and the positions in it of the linear rows and of the balls."""
-        builder = Builder()
-        point = builder.include(self._linear)
+        """`program` without limits that rest on the constraints, the rows that state those, and the rows' owners."""
+        builder, owners = Builder(), np.r_[self.row_owners, self.budgets.owners]
+        point = builder.include(self._linear)[: len(self.names)]
         one = builder.columns(int(bool(self.balls)), lower=1.0, upper=1.0)
-        ball_rows = [add_ball(builder, cone, point, one)[0] for cone in self.balls]
-        return builder.program(), np.arange(len(self.row_lower)), np.array(ball_rows, dtype=int)
+        ball_rows = np.array([add_ball(builder, cone, point, one)[0] for cone in self.balls], dtype=int)
+        return builder.program(), np.r_[np.arange(len(owners)), ball_rows], np.r_[owners, self.ball_owners]
+
+    @cached_property
+    def lifted(self) -> tuple[Program, tuple[Ball, ...]]:
+        """Exactly the set, over the quantities within their ranges and then the budgets' helpers. All are limited."""
+        helpers = slice(len(self.names), None)
+        lower, upper = np.r_[self.low, self._linear.lower[helpers]], np.r_[self.high, self._linear.upper[helpers]]
+        if self.budgets:
+            upper[helpers] = implied_limits(replace(self._linear, lower=lower, upper=upper))[1][helpers].clip(min=0.0)
+        return replace(self._linear, lower=lower, upper=upper), self._wide_balls
+
+    @cached_property
+    def _wide_balls(self) -> tuple[Ball, ...]:
+        return tuple(cone.widened(len(self.budgets.centres)) for cone in self.balls)
 
     def _explorer(self, solver: Solver, searching: bool = False) -> Callable[[Array, Clock], Solution]:
-        """A function that minimises -direction @ u, for one thread. While `searching`, its bounds prove nothing."""
-        columns, loaded = np.arange(len(self.names), dtype=np.int32), cache(lambda: solver.open(self.program))
-        conic = ConicSet(self._linear, self.balls) if self.balls else None
+        """A function that minimises -direction @ u, for one thread. While `searching`, its bounds prove nothing.
+
+        The direction may go on over the budgets' helpers.
+        """
+        columns, loaded = np.arange(len(self._linear.cost), dtype=np.int32), cache(lambda: solver.open(self.outline[0]))
+        conic = ConicSet(self._linear, self._wide_balls) if self.balls else None
 
         def explore(direction: Array, clock: Clock) -> Solution:
+            if len(direction) < len(columns):
+                direction = np.concatenate([direction, np.zeros(len(columns) - len(direction))])
             if conic and not clock.expired and (solution := conic.minimise(-direction)).status != "no_solution":
                 return solution
             if conic and clock.expired:
@@ -98,8 +132,10 @@ class Region:
             raise InputError(Problem("There is no demand. Add a row for each market.", "demand"))
         explore, columns = self._explorer(Highs()), np.arange(len(self.names))
         if explore(np.zeros(len(columns)), FOREVER).status == "infeasible":
-            (program, *rows), owners = self.outline, np.r_[self.row_owners, self.ball_owners]
-            raise InputError(explain_empty_set(self.case, program, np.concatenate(rows), owners))
+            program, rows, owners = self.outline
+            # The helpers' limits follow from the quantities', which may have no part in the contradiction.
+            program.upper[len(columns) : len(self._linear.cost)] = np.inf
+            raise InputError(explain_empty_set(self.case, program, rows, owners))
 
         def grows(chosen: Any) -> bool:
             return explore(np.isin(columns, chosen).astype(float), FOREVER).status == "unbounded"
@@ -134,8 +170,12 @@ class Region:
         return self.support(direction)[0]
 
     def pulled_inside(self, point: Array) -> Array:
-        """A point of `program` moved towards the centre until it lies in every ball."""
+        """A point of `program` moved towards the centre until it lies in every ball and within every budget."""
         point = np.minimum(np.maximum(point, self.lower), self.upper)
+        if self.budgets and (over := self.budgets.broken(point, POINT * point)).any():
+            # A solver's tolerance on each helper adds up over a budget's terms.
+            excess, room = -self.budgets.slacks(point)[over], self.budgets.slacks(self.centre)[over]
+            point = point + (self.centre - point) * (excess / (excess + room))[room > 0].max(initial=0.0)
         for cone in self.balls:
             outside, inside = -cone.slack(point), cone.slack(self.centre)
             if outside > 0 and inside > 0:
@@ -143,12 +183,30 @@ class Region:
                 point = point + (self.centre - point) * outside / (outside + inside)
         return point
 
+    def _furthest(self, direction: Array) -> Array:
+        return self._explore(direction, FOREVER).optimum().values[: len(direction)]
+
+    @cached_property
+    def _probed(self) -> Probed:
+        count = len(self.names)
+        if self.balls or not len(self._deviating):
+            return Probed(np.zeros((2, count), dtype=bool))
+
+        def starts() -> Iterator[Array]:
+            """The point that deviates least. Then, for rows that are tight there, halfway to the least and the most."""
+            spent = np.flatnonzero(np.isin(self.outline[2], self._deviating))
+            yield (calm := self._furthest(-self._linear.matrix[spent].sum(axis=0))[:count])
+            yield from ((calm + self._furthest(np.full(count, sign))) / 2 for sign in (-1.0, 1.0))
+
+        return probe(self._plain, self.budgets, np.array(implied_limits(self._linear))[:, :count], starts())
+
     @cached_property
     def _ranges(self) -> tuple[Array, Array]:
         def explore(direction: Array) -> Solution:
             return self._explore(direction, FOREVER).optimum()
 
-        low, high, self.ranges_are_exact = find_ranges(self._linear, explore, bool(self.balls), self._geometry_clock())
+        reached, clock = self._probed.reached, self._geometry_clock()
+        low, high, self.ranges_are_exact = find_ranges(self._linear, reached, explore, bool(self.balls), clock)
         # A quantity that the constraints pin down has no range, whatever rounding says.
         pinned = high - low <= (1.5 * CURVED_POINT if self.balls else BALANCE) * high
         middle = np.clip((low + high) / 2, self.lower, self.upper)
@@ -173,12 +231,9 @@ class Region:
     @cached_property
     def centre(self) -> Array:
         """A point well inside the set: the analytic centre of its constraints and ranges."""
-
-        def furthest(direction: Array) -> Array:
-            return self._explore(direction, FOREVER).optimum().values[: len(direction)]
-
-        sides = self.matrix, self.row_lower, self.row_upper
-        return central_point(self.low, self.high, *sides, self.balls, furthest, self._geometry_clock())
+        (linear, balls), count = self.lifted, len(self.names)
+        known = [self.budgets.lifted(point, linear.upper[count:]) for point in self._probed.points]
+        return central_point(linear, balls, known, self._furthest, self._geometry_clock())[:count]
 
     def _geometry_clock(self) -> Clock:
         return Clock(max(0.1 * self.clock.left, 1.0))
@@ -189,7 +244,8 @@ class Region:
         activity, slack = self.matrix @ point, abs(self.matrix) @ near
         rows = (activity < self.row_lower - slack) | (activity > self.row_upper + slack)
         balls = [cone.slack(point) < -tolerance * (cone.size(point) + 1e-3) for cone in self.balls]
-        owners = sorted({*self.row_owners[rows], *self.ball_owners[np.array(balls, dtype=bool)]})
+        spent = self.budgets.owners[self.budgets.broken(point, near)] if self.budgets else ()
+        owners = sorted({*self.row_owners[rows], *spent, *self.ball_owners[np.array(balls, dtype=bool)]})
         outside = np.flatnonzero((point < self.lower - near) | (point > self.upper + near))
         return [self.case.constraints[i].label for i in owners] + [f"the range of {self.names[j]}" for j in outside]
 

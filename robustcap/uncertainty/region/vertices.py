@@ -50,9 +50,12 @@ class Cell:
 
 
 def enumerate_vertices(region: Region, most: int, clock: Clock) -> Cell | None:
-    """None if the set is curved, or if it or a step towards it has more than about `most` vertices."""
+    """None if the set is curved, or if it or a step towards it has more than about `most` vertices or faces."""
     free = np.flatnonzero(region.high > region.low)
     if region.balls or len(free) >= min(most, 60):
+        return None
+    budgets = region.budgets.within(region.low, region.high) if region.budgets else region.budgets
+    if (2.0 ** budgets.sizes.clip(max=60)).sum() > most:
         return None
     # Work in the unit box, starting from a simplex around it. Rows go first: they often spare the box's 2^n corners.
     count, width = len(free), (region.high - region.low)[free]
@@ -60,6 +63,10 @@ def enumerate_vertices(region: Region, most: int, clock: Clock) -> Cell | None:
     rows, base = region.matrix[:, free].toarray() * width, region.matrix @ region.low
     directions = np.vstack([rows, -rows, np.eye(count)])
     limits = np.r_[region.row_upper - base, base - region.row_lower, np.ones(count)]
+    if budgets:
+        faces, ends, _ = budgets.faces()
+        directions = np.vstack([directions, faces[:, free].toarray() * width])
+        limits = np.r_[limits, ends - faces @ region.low]
     for direction, limit in zip(directions, limits, strict=True):
         if np.isfinite(limit) and direction.any():
             # The set is known not to be empty, so a limit just short of the cell is rounding.
