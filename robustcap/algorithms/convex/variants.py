@@ -25,7 +25,7 @@ MOST_VERTICES = 20_000
 
 def vertices(search: ConvexSearch, case: Case) -> None:
     if not search.at_every_vertex(MOST_VERTICES) and not search.context.clock.expired:
-        raise InputError(f"The set is curved or has over {MOST_VERTICES:,} vertices. Use --method auto.")
+        raise InputError(f"The set is curved or has over {MOST_VERTICES:,} vertices or faces. Use --method auto.")
 
 
 def product_lp(search: ConvexSearch, case: Case) -> None:
@@ -47,8 +47,9 @@ def bilinear(search: ConvexSearch, case: Case) -> None:
     context, region, dual = search.context, search.region, search.dual()
     data = model_data(case, named(case, region.high), outline=region.program)
     instance = instantiate(max_min_model(dual.recourse), data)
-    for variables, box in ((instance.price, dual.prices), (instance.quantity, Polytope.of(region))):
-        for variable, lower, upper in zip(variables.values(), box.lower, box.upper, strict=True):
+    boxes = (instance.price, dual.prices.lower, dual.prices.upper), (instance.quantity, region.low, region.high)
+    for variables, *box in boxes:
+        for variable, lower, upper in zip(variables.values(), *box, strict=True):
             variable.bounds = finite(lower), finite(upper)
     solution = context.solver.solve_nonlinear(instance, context.clock, 0.9 * context.gap)
     if solution.found:

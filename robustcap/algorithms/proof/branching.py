@@ -21,16 +21,19 @@ def split(
 
     Patterns in quantities and in prices take turns. Deep down, single ranges are halved too, because only shrinking
     ranges guarantee that the gap closes; where prices have no limits, it is the quantities' ranges that must shrink.
+    The helpers that follow the quantities have no price, and are never cut.
     """
+    count, widths = pricing.shape[0], quantities.upper - quantities.lower
+    widths[count:] = 0.0
     halving = depth >= 6 and depth % 3 == 2
     if moments is None or (halving and not prices.bounded):
-        return [(prices, half) for half in _halved(quantities, quantities.upper - quantities.lower)]
+        return [(prices, half) for half in _halved(quantities, widths)]
     mean_price, mean_quantity = moments[1:, 0], moments[0, 1:]
-    covariance = moments[1:, 1:] - np.outer(mean_price, mean_quantity)
+    covariance = (moments[1:, 1:] - np.outer(mean_price, mean_quantity))[:, :count]
     if halving:
         score = np.abs(covariance).sum(axis=1) * (prices.upper > prices.lower)
         return [(half, quantities) for half in _halved(prices, score)]
-    root = np.sqrt(quantities.upper - quantities.lower)
+    root = np.sqrt(widths[:count])
     inverse = np.divide(1, root, out=np.zeros_like(root), where=root > 0)
     market = (pricing @ covariance) * np.outer(root, inverse)
     pattern = linalg.eigh(market + market.T, subset_by_index=[len(root) - 1] * 2)[1][:, 0]
@@ -38,7 +41,8 @@ def split(
     if depth % 2 and direction.any():
         return [(half, quantities) for half in _cut(prices, direction, mean_price)]
     if (pattern * inverse).any():
-        return [(prices, half) for half in _cut(quantities, pattern * inverse, mean_quantity)]
+        across = np.pad(pattern * inverse, (0, len(widths) - count))
+        return [(prices, half) for half in _cut(quantities, across, mean_quantity)]
     return split(prices, quantities, pricing, None, depth)
 
 

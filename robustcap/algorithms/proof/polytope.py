@@ -30,10 +30,15 @@ class Polytope:
 
     @classmethod
     def of(cls, region: Region) -> "Polytope":
-        rows = sparse.vstack([region.matrix, -region.matrix], format="csr")
-        limits = np.r_[region.row_upper, -region.row_lower]
+        """The quantities come first. After them is a helper for each term of the budgets."""
+        (linear, balls), budgets = region.lifted, region.budgets
+        rows = sparse.vstack([linear.matrix, -linear.matrix], format="csr")
+        limits = np.r_[linear.row_upper, -linear.row_lower]
         kept = np.flatnonzero(np.isfinite(limits))
-        return cls(rows[kept], limits[kept], region.low, region.high, region.high, region.balls)
+        # A helper never needs to be more than its term.
+        upper = np.minimum(linear.upper, np.r_[region.high, budgets.greatest(region.low, region.high)])
+        size = np.r_[region.high, abs(budgets.directions) @ region.high + np.abs(budgets.centres)]
+        return cls(rows[kept], limits[kept], linear.lower, upper, size, balls)
 
     @property
     def bounded(self) -> bool:
@@ -116,6 +121,11 @@ class Factor:
     def plain(self) -> int:
         """How many rows come before the cones."""
         return self.cones[0].start if self.cones else self.slacks.shape[0]
+
+    def leading(self, count: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """`expand` to the first variables alone, and `reduce` from them to the part of (1, t) that they make up."""
+        expand = self.expand[: count + 1]
+        return expand, self.reduce[: expand.indices.max() + 1, : count + 1]
 
 
 def _factor(polytope: Polytope) -> Factor:
