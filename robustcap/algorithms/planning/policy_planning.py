@@ -126,9 +126,10 @@ def _solve(
             raise InputError("This case is too large for a routing policy. Use --recourse full.")
         return PolicyPlan("no_solution", Design(), {}, np.inf, -np.inf, np.zeros(0))
     # A rule has a coefficient for each term: 1 and the quantities themselves if static, else 1 and the free ones.
-    to_set = sparse.csr_array(factor.expand if static else identity(factor.expand.shape[1]))
+    expand, reduce = factor.leading(len(region.names))
+    to_set = sparse.csr_array(expand if static else sparse.eye_array(reduce.shape[0], expand.shape[1]))
     terms, width, unit = to_set.shape[0], slacks.shape[1], typical(recourse.cost)
-    widen = sparse.eye_array(factor.expand.shape[1], width, format="csr")
+    widen = sparse.eye_array(expand.shape[1], width, format="csr")
     allowed = np.repeat(~is_share[:, None], terms, axis=1)
     if static:
         allowed[:, 1 : len(case.demands) + 1] |= _on_the_way(case, recourse.column_labels)
@@ -144,7 +145,7 @@ def _solve(
 
     limits = sparse.hstack([recourse.limit[:, None], recourse.shift], format="csr")
     equal, unequal = np.flatnonzero(recourse.equal), np.flatnonzero(~recourse.equal)
-    wanted = (limits[equal] if static else limits[equal] @ factor.expand).toarray().ravel()
+    wanted = (limits[equal] if static else limits[equal] @ expand[:, :terms]).toarray().ravel()
     balances = applied(recourse.matrix[equal], identity(terms))
     needed = np.flatnonzero((np.diff(balances.indptr) > 0) | (wanted != 0))
     builder.rows((balances[needed], rules), lower=wanted[needed], upper=wanted[needed])
@@ -165,7 +166,7 @@ def _solve(
         )
 
     signed, free = -identity(len(is_share))[np.flatnonzero(~is_share)], widen.shape[0]
-    never_above(recourse.matrix[unequal], (limits[unequal] @ factor.expand).toarray(), stages.provides[unequal], design)
+    never_above(recourse.matrix[unequal], (limits[unequal] @ expand).toarray(), stages.provides[unequal], design)
     never_above(signed, np.zeros((signed.shape[0], free)), sparse.csr_array((signed.shape[0], 1)), worst)
     never_above(sparse.csr_array(recourse.cost[None] / unit), np.zeros((1, free)), identity(1), worst)
 
@@ -178,7 +179,7 @@ def _solve(
         return PolicyPlan(solution.status, Design(), {}, np.inf, bound, np.zeros(0))
     coefficients = np.zeros(allowed.shape)
     coefficients[allowed] = solution.values[rules]
-    coefficients = coefficients if static else coefficients @ factor.reduce
+    coefficients = coefficients if static else coefficients @ reduce
     values = solution.values[design]
     chosen = read_design(stages.design_labels, values)
     policy = _as_terms(case, region, recourse.column_labels, coefficients)
