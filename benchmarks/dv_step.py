@@ -37,6 +37,8 @@ def by_hand(case: robustcap.Case) -> Step:
             flows.addConstr(flows.qsum(out_of[node.name]) <= node.capacity)
     quantity = {demand.name: demands.addVariable(demand.min, demand.max) for demand in case.demands}
     for relation in (relation for constraint in case.constraints for relation in constraint.relations):
+        if relation.deviations or relation.quadratic:
+            raise SystemExit("The step written by hand takes linear constraints only.")
         body = demands.qsum(value * quantity[name] for name, value in relation.linear.items())
         demands.addConstr(relation.lower <= body <= relation.upper)
     count = len(quantity)

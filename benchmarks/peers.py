@@ -2,7 +2,7 @@
 
     python -m benchmarks.peers rsome|textbook CASE [SECONDS]
 
-They take cases like the generated ones: linear costs, and a shortage cost on every demand.
+They take cases like the generated ones: linear costs and constraints, and a shortage cost on every demand.
 """
 
 import json
@@ -32,6 +32,8 @@ def rsome(case: robustcap.Case, seconds: float) -> None:
     # RSOME leaves the choice of LP method to SciPy. Its interior-point method is several times faster here.
     optimize.linprog = partial(optimize.linprog, method="highs-ipm")
     region = Region(case)
+    if region.budgets or region.balls:
+        raise SystemExit("The RSOME model takes linear constraints only.")
     stages = stages_of(case, region.high, location_model(linking="weak"))
     recourse, design, started = stages.recourse, stages.design, time.perf_counter()
     model = ro.Model()

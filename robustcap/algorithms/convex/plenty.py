@@ -47,16 +47,14 @@ def without_easy_halves(case: Case, region: Region) -> Region:
     columns = budgets.directions[np.flatnonzero(alone)].indices
     ends = harder * region.corners[1]
     np.minimum.at(ends, columns, harder[columns] * budgets.centres[alone])
-    ranges = {
-        region.names[j]: (ends[j], region.high[j]) if harder[j] > 0 else (region.low[j], -ends[j])
-        for j in np.unique(columns[~held[columns]])
-    }
+    low, high = np.sort([harder * ends, region.corners[1]], axis=0).tolist()
+    ranges = {region.names[j]: (low[j], high[j]) for j in np.unique(columns[~held[columns]]).tolist()}
     return Region(with_ranges(region.case, ranges), region.clock) if ranges else region
 
 
 def _in_a_ball(region: Region) -> Array:
     named = [ball.factor.any(axis=0) | (ball.slope != 0) for ball in region.balls]
-    return np.reshape(named, (-1, len(region.names))).any(axis=0)
+    return np.reshape(named, (-1, len(region.names))).sum(axis=0) > 0
 
 
 def plentiful(case: Case, region: Region, times: float = 1e6) -> list[int]:
@@ -79,7 +77,7 @@ def without_plenty(case: Case, region: Region) -> Region:
     rows = sparse.vstack([region.matrix, -region.matrix], format="csr")
     entries, ranges = sparse.coo_array(rows), {}
     most = reach(rows, low, high)[1] - np.r_[region.row_upper, -region.row_lower]
-    tied = _in_a_ball(region) | region.budgets.named
+    tied = _in_a_ball(region) | (region.budgets.steepest.sum(axis=0) > 0)
     for j in plenty:
         if not tied[j]:
             own = (entries.col == j) & (entries.data < 0)

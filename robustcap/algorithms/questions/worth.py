@@ -19,6 +19,7 @@ from robustcap.matrix.program import Array
 from robustcap.network.derived import built, with_ranges
 from robustcap.results import Status
 from robustcap.uncertainty.information.bits import cumulative_bits
+from robustcap.uncertainty.information.description import unmeasured
 from robustcap.uncertainty.region.region import Region
 
 _MOST_ROWS = 12
@@ -26,7 +27,10 @@ _MOST_ROWS = 12
 
 @dataclass(frozen=True)
 class Informed:
-    """The set once `constraint` is added. `worst_cost` is None where some demand cannot be served, or time ran out."""
+    """The set once `constraint` is added. `worst_cost` is None where some demand cannot be served, or time ran out.
+
+    `bits` is NaN where the volume of a set with budgets was not found.
+    """
 
     constraint: str
     bits: float
@@ -47,14 +51,19 @@ def worth_of_constraints(case: Case, region: Region, context: Context, design: D
     if endless := unbounded(network, context):
         return Valued("unbounded", notes=endless.notes)
     order = cumulative_bits(case, seed=context.seed, seconds=0.3 * context.clock.left) if case.constraints else []
+    notes: tuple[str, ...] = ()
     if order is None:
-        return Valued("no_solution", notes=(NO_ANSWER,))
+        if not region.budgets:
+            return Valued("no_solution", notes=(NO_ANSWER,))
+        order = [(index, math.nan) for index in range(len(case.constraints))]
+        labels = [case.constraints[owner].label for owner in np.unique(region.budgets.owners)]
+        notes = (f"{unmeasured(labels)} So the bits are blank, and the constraints are added in their own order.",)
     counts = list(range(min(len(order), _MOST_ROWS - 4) + 1))
     groups = np.geomspace(max(counts[-1], 1), max(len(order), 1), 5).round().astype(int)[: 5 * bool(order)]
     counts = sorted({*counts, *groups})
     found: dict[int, Worst] = {}
     starts: list[Array] = []
-    notes: tuple[str, ...] = ()
+    unservable = False
     # The sets are nested, so the worst demand of a smaller one is a start for every larger one.
     for left, count in reversed(list(enumerate(counts, 1))):
         loosened = _with_constraints(network, region, [index for index, _ in order[:count]])
@@ -64,9 +73,11 @@ def worth_of_constraints(case: Case, region: Region, context: Context, design: D
                 found[count] = worst_case(loosened, Region(loosened, step.clock), step, "auto", starts)
                 starts = [found[count].point]
         except Unservable:
-            notes = ("Without some of its constraints, the set holds demand that cannot be served.",)
+            unservable = True
         except OutOfTime:
             continue
+    if unservable:
+        notes += ("Without some of its constraints, the set holds demand that cannot be served.",)
     rows, upper = [], math.inf
     for before, count in zip([0, *counts], counts, strict=False):
         added = [case.constraints[index].label for index, _ in order[before:count]]

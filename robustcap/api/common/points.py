@@ -4,7 +4,6 @@ import difflib
 import math
 import re
 from collections.abc import Container, Iterable, Mapping
-from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,7 +45,7 @@ def nominal_outside(region: Region) -> list[str]:
     unjudged = {
         constraint.label
         for constraint in (region.case.constraints if blank else ())
-        if any(not blank.isdisjoint(chain(r.linear, *r.quadratic)) for r in constraint.relations)
+        if not blank.isdisjoint(constraint.names)
     }
     return _outside(region, np.where(np.isnan(given), region.lower, given), "The nominal demand", unjudged)
 

@@ -48,6 +48,8 @@ def strongest_first(geometry: Geometry, frame: Box, owners: Sequence[int], seed:
     count = int(np.clip(2_000_000 // (body.dimension + len(of_limits) + 1), 16, 4000))
     points = np.random.default_rng(seed).uniform(body.low, body.high, (count, body.dimension)).T
     slacks = np.vstack([body.limits[:, None] - body.rows @ points, *(q.slack(points) for q in body.quadrics)])
+    if body.budgets:
+        slacks = np.vstack([slacks, body.budgets.slacks(points)])
     depths = slacks.mean(axis=1) / (slacks.std(axis=1) + 1e-300)
 
     def rank(owner: int) -> tuple[bool, float, float]:
@@ -82,7 +84,7 @@ def added_bits(
     body, owners = geometry.body(frame, set(order))
     if (exact := _exactly(geometry, frame, order, clock)) is not None:
         return exact
-    if total > 20 + 5 * len(order):
+    if total > 20 + 5 * len(order) or body.budgets:
         return _by_volumes(geometry, frame, order, seed, clock, precision)
     if not fits_in_memory(body):
         raise OutOfTime

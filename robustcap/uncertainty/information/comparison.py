@@ -11,7 +11,7 @@ from robustcap.case.names import Names
 from robustcap.clock import Clock
 from robustcap.errors import InputError
 from robustcap.uncertainty.information.containment import lies_within
-from robustcap.uncertainty.information.description import CUT_SHORT
+from robustcap.uncertainty.information.description import CUT_SHORT, unmeasured
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.region.restating import case_with
 from robustcap.uncertainty.set_results import Comparison
@@ -59,7 +59,11 @@ def compare_sets(first: Case, second: Case, *, seed: int, clock: Clock, precisio
         difference = Estimate(0.0)
     comparable = geometries[0].dimension == geometries[1].dimension
     parts = [*volumes, *wholes, *filter(None, [common])]
+    beyond = [
+        label for g, volume in zip(geometries, volumes, strict=True) if not volume.located for label in g.many_faced
+    ]
     notes = {
+        unmeasured(list(dict.fromkeys(beyond))): bool(beyond),
         "The sets differ in dimension, so their volumes cannot be compared.": not comparable,
         "The sets only touch: what they share has no volume.": 0 <= dimension < min(g.dimension for g in geometries),
         "It was not settled whether one set contains the other.": holds is None or held is None,

@@ -8,6 +8,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,17 +18,20 @@ from robustcap.backends.checked import CheckedSession
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Program
+from robustcap.uncertainty.region.budgets import FEW_TERMS, Budgets
 from robustcap.uncertainty.region.cones import Ball
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.volume.body import Quadric, check_time
-from robustcap.uncertainty.volume.geometry import Geometry, quadric_about
+from robustcap.uncertainty.volume.geometry import Box, Geometry, quadric_about
 
 TOLERANCE = 1e-7
 CURVED_TOLERANCE = 1e-5
 """As a share of the ranges. The linear outline of a quadratic is itself larger by about 1e-6."""
 MOST_BRANCHES = 400
+MOST_CLIMBS = 12
 
 Verdict = bool | None
+Furthest = Callable[[np.ndarray], np.ndarray | None]
 
 
 def lies_within(inner: Region, outer: Region, clock: Clock) -> Verdict:
@@ -37,7 +41,11 @@ def lies_within(inner: Region, outer: Region, clock: Clock) -> Verdict:
         return False
     rows = _rows_hold(inner.maximise, outer, range(len(outer.row_lower)), margin, clock)
     balls = (_ball_holds(ball, inner.program, inner.balls, inner, clock) for ball in outer.balls)
-    return _all(itertools.chain(rows, balls))
+    budgets: Iterable[Verdict] = ()
+    if outer.budgets:
+        furthest = partial(_furthest, Highs().open(inner.program), clock=clock)
+        budgets = _budgets_hold(furthest, outer.budgets, inner.budgets, (inner.low, inner.high), margin, clock)
+    return _all(itertools.chain(rows, budgets, balls))
 
 
 def redundant_constraints(geometry: Geometry, clock: Clock) -> list[Verdict]:
@@ -63,7 +71,9 @@ def redundant_constraints(geometry: Geometry, clock: Clock) -> list[Verdict]:
         furthest = partial(_furthest, session, clock=clock)
         linear = _rows_hold(furthest, region, np.flatnonzero(region.row_owners == owner), margin, clock)
         curved = (_ball_holds(ball, session.program, others, region, clock) for ball, of in balls if of == owner)
-        verdicts[owner] = _all(itertools.chain(linear, curved))
+        spending = region.budgets.part(region.budgets.owners == owner)
+        budgets = _budgets_hold(furthest, spending, region.budgets, (region.lower, region.upper), margin, clock)
+        verdicts[owner] = _all(itertools.chain(linear, budgets, curved))
         if not verdicts[owner]:
             session.set_rows(own, program.row_lower[own], program.row_upper[own])
     return verdicts
@@ -71,7 +81,7 @@ def redundant_constraints(geometry: Geometry, clock: Clock) -> list[Verdict]:
 
 def _visible_owners(geometry: Geometry, clock: Clock) -> set[int]:
     """Constraints that some ray from the centre meets clearly before any other, which proves that they are needed."""
-    if not 0 < geometry.dimension <= 300:
+    if geometry.region.budgets or not 0 < geometry.dimension <= 300:
         return set()
     body, owners = geometry.whole_body()
     owners = np.r_[np.full(2 * body.dimension, -1), owners]
@@ -99,13 +109,14 @@ def _all(verdicts: Iterable[Verdict]) -> Verdict:
 
 def _furthest(session: CheckedSession, direction: np.ndarray, clock: Clock) -> np.ndarray | None:
     """None if the program goes on without end that way."""
-    session.set_costs(np.arange(len(direction), dtype=np.int32), -direction)
+    width = len(session.program.cost)
+    session.set_costs(np.arange(width, dtype=np.int32), np.pad(-direction, (0, width - len(direction))))
     solution = session.solve(clock).finished()
     return None if solution.status == "unbounded" else solution.optimum().values[: len(direction)]
 
 
 def _rows_hold(
-    furthest: Callable[[np.ndarray], np.ndarray | None],
+    furthest: Furthest,
     of: Region,
     rows: Iterable[int],
     margin: np.ndarray,
@@ -118,6 +129,40 @@ def _rows_hold(
                 check_time(clock)
                 point = furthest(direction)
                 yield point is not None and bool(direction @ point <= limit + np.abs(normal) @ margin)
+
+
+def _budgets_hold(
+    furthest: Furthest, budgets: Budgets, known: Budgets, box: Box, margin: np.ndarray, clock: Clock
+) -> Iterator[Verdict]:
+    """Whether each row holds on a set that lies in `box`, and whose helper columns are for the terms of `known`."""
+    for row in range(len(budgets)):
+        check_time(clock)
+        budget = budgets.part(np.arange(len(budgets)) == row).within(*box)
+        yield _budget_holds(furthest, replace(budget, upper=budget.upper + budget.steepest @ margin), known, box)
+
+
+def _budget_holds(furthest: Furthest, budget: Budgets, known: Budgets, box: Box) -> Verdict:
+    """A plane above the budget may prove it, and a climb from face to face refute it. Few faces are all tried."""
+
+    def holds(normal: np.ndarray, limit: float) -> bool:
+        point = furthest(normal)
+        return point is not None and bool(normal @ point <= limit)
+
+    if any(holds(*plane) for plane in budget.planes_above(known, *box)):
+        return True
+    count, random = len(budget.centres), np.random.default_rng(0)
+    for share in np.linspace(0, 1, MOST_CLIMBS):
+        rising, slack = random.random(count) < share, math.inf
+        while (point := furthest(budget.face(rising)[0].toarray()[0])) is not None and (
+            0 <= budget.slacks(point)[0] < slack
+        ):
+            rising, slack = budget.directions @ point > budget.centres, budget.slacks(point)[0]
+        if point is None or budget.slacks(point)[0] < 0:
+            return False
+    if count > FEW_TERMS:
+        return None
+    normals, limits, _ = budget.faces()
+    return all(holds(normals[[face]].toarray()[0], limit) for face, limit in enumerate(limits))
 
 
 def _ball_holds(ball: Ball, program: Program, balls: Sequence[Ball], region: Region, clock: Clock) -> Verdict:

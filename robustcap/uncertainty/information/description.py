@@ -2,20 +2,31 @@
 
 import math
 from contextlib import suppress
+from textwrap import shorten
 
 import numpy as np
 import pandas as pd
 
+from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import InputError
 from robustcap.uncertainty.information.bits import added_bits, strongest_first
 from robustcap.uncertainty.information.containment import CURVED_TOLERANCE, Verdict, redundant_constraints
+from robustcap.uncertainty.region.budgets import FEW_TERMS
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.set_results import Information
 from robustcap.uncertainty.volume.estimate import CONFIDENCE, Estimate
 from robustcap.uncertainty.volume.geometry import OWN_LIMITS, Box, Geometry, default_frame
 
 CUT_SHORT = "The time limit ended the sampling early, so another run may differ within the intervals."
+
+
+def unmeasured(labels: list[str]) -> str:
+    shown = first_few([f'"{shorten(label, 60, placeholder=" …")}"' for label in labels], 3)
+    return (
+        f"The volume of a set with {shown} was not found. Past {FEW_TERMS} deviations in a constraint, that takes "
+        "terms of one quantity each, few other constraints, and enough --time-limit."
+    )
 
 
 def assess(
@@ -28,6 +39,8 @@ def assess(
     whole = geometry.log2_frame(frame, seed=seed + 1, clock=clock.share(0.3), precision=precision / 1.5)
     allowed = math.sqrt(max(precision**2 - whole.half_width**2, precision**2 / 2))
     volume = geometry.log2_volume(seed=seed, clock=clock.share(0.7), precision=allowed)
+    if not volume.located and geometry.many_faced:
+        raise InputError(unmeasured(geometry.many_faced))
     bits = whole - volume
     owners = [owner for owner, redundant in enumerate(verdicts) if not redundant]
     order = [OWN_LIMITS] * (limits is not None) + strongest_first(geometry, frame, owners, seed)

@@ -10,6 +10,7 @@ from scipy import linalg
 from robustcap.case.building.expressions import parse_constraint
 from robustcap.case.model import Case, Constraint
 from robustcap.clock import Clock
+from robustcap.uncertainty.region.budgets import Budgets
 from robustcap.uncertainty.region.restating import (
     case_with,
     linear_text,
@@ -119,6 +120,8 @@ class Rotation:
             weights = region.matrix[[row]].toarray()[0]
             if weights.any():
                 yield label(owner), self._range(weights, region.row_lower[row], region.row_upper[row])
+        for row, owner in enumerate(region.budgets.owners):
+            yield label(owner), self._budget(region.budgets.part(np.arange(len(region.budgets)) == row))
         for ball, owner in zip(region.balls, region.ball_owners, strict=True):
             factor, shift = self._turned(ball.factor)
             if not ball.slope.any():
@@ -131,6 +134,19 @@ class Rotation:
             slope, offset, gap = factor[-1], shift[-1], ball.radius - ball.shift[-1]
             limit = linear_text(2 * gap * slope, region.names, gap * (2 * offset + ball.radius + ball.shift[-1]))
             yield label(owner), f"{squares_text(factor[:-1], (shift + ball.shift)[:-1], region.names)} <= {limit}"
+
+    def _budget(self, budget: Budgets) -> str:
+        """A term that is steeper on one side is a multiple of its absolute value, plus a linear part."""
+        names, weights = self.geometry.region.names, budget.weights.toarray()[0]
+        sizes, leans = weights * (budget.above + budget.below) / 2, weights * (budget.above - budget.below) / 2
+        directions, shifts = self._turned(budget.directions.toarray())
+        terms = [
+            f"{number(size)}*abs({linear_text(direction, names, constant)})"
+            for size, direction, constant in zip(sizes, directions, shifts - budget.centres, strict=True)
+        ]
+        (linear,), (shift,) = self._turned(budget.linear.toarray() + budget.directions.T @ leans)
+        limit = linear_text(-linear, names, budget.upper[0] + leans @ budget.centres - shift)
+        return f"{' + '.join(terms)} <= {limit or 0}"
 
     def _range(self, weights: np.ndarray, low: float, high: float) -> str:
         (turned,), (shift,) = self._turned(weights[None, :])

@@ -1,7 +1,7 @@
 """Relations with deviations. One with k terms has 2^k faces, but needs only a helper column and two rows for each."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,9 @@ from scipy import sparse
 from robustcap.case.model import Relation
 from robustcap.matrix.builder import Builder, diagonal, identity, reach
 from robustcap.matrix.program import Array, Program
+
+FEW_TERMS = 10
+"""Up to this many, it is practical to go through every face of a row."""
 
 
 def matrix_of(rows: Sequence[Iterable[tuple[int, float]]], width: int) -> sparse.csr_array:
@@ -66,17 +69,18 @@ class Budgets:
         return np.diff(self.weights.indptr)
 
     @property
-    def named(self) -> Array:
-        """For each quantity, whether some row depends on it."""
-        return abs(self.linear).sum(axis=0) + abs(self.directions).sum(axis=0) > 0
+    def steepest(self) -> sparse.csr_array:
+        """A limit on how fast each row changes with each quantity."""
+        return abs(self.linear) + self.weights @ abs(self.directions)
 
     def terms(self, point: Array, near: Array | float = 0.0) -> Array:
         """The value of each term, with its d first moved towards zero by up to `near`."""
-        away = self.directions @ point - self.centres
-        return np.maximum(np.maximum(self.above * (away - near), -self.below * (away + near)), 0.0)
+        away = (self.directions @ point).T - self.centres
+        return np.maximum(np.maximum(self.above * (away - near), -self.below * (away + near)), 0.0).T
 
     def slacks(self, point: Array) -> Array:
-        return self.upper - self.linear @ point - self.weights @ self.terms(point)
+        """The room left in each row at one point, or at each column of a matrix."""
+        return (self.upper - (self.linear @ point + self.weights @ self.terms(point)).T).T
 
     def broken(self, point: Array, near: Array) -> Array:
         """The rows that are broken even if each quantity may be out by `near`."""
@@ -105,6 +109,11 @@ class Budgets:
         linear, limits = self.linear + slopes @ self.directions, self.upper + slopes @ self.centres
         return self._with_terms(np.flatnonzero(~(rising | falling)), linear, self.weights, limits, self.owners)
 
+    def mapped(self, origin: Array, basis: sparse.csr_array) -> "Budgets":
+        """The same rows on y, where u = origin + basis @ y. The directions lose their scale."""
+        moved = replace(self, upper=self.upper - self.linear @ origin, centres=self.centres - self.directions @ origin)
+        return replace(moved, linear=self.linear @ basis, directions=self.directions @ basis)
+
     def part(self, chosen: Array) -> "Budgets":
         rows = np.flatnonzero(chosen)
         weights = self.weights[rows]
@@ -117,6 +126,11 @@ class Budgets:
         terms = self.directions[kept], self.centres[kept], self.above[kept], self.below[kept]
         return Budgets(linear, weights[:, kept], upper, owners, *terms)
 
+    def face(self, rising: Array) -> tuple[sparse.csr_array, Array]:
+        """For each row, the face normal @ u <= limit on which these terms are above their centres, and no others."""
+        slopes = self.weights @ diagonal(np.where(rising, self.above, -self.below))
+        return self.linear + slopes @ self.directions, self.upper + slopes @ self.centres
+
     def faces(self) -> tuple[sparse.csr_array, Array, Array]:
         """The same as rows @ u <= limits, with their owners: one row for each choice of a side for each term."""
         slopes = [sparse.csr_array((0, len(self.centres)))]
@@ -127,6 +141,30 @@ class Budgets:
             slopes.append(sparse.csr_array(sides * own.data) @ identity(len(self.centres))[own.indices])
         slope, of = sparse.vstack(slopes, format="csr"), np.repeat(np.arange(len(self)), 2**self.sizes)
         return self.linear[of] + slope @ self.directions, self.upper[of] + slope @ self.centres, self.owners[of]
+
+    def planes_above(self, known: "Budgets", lower: Array, upper: Array) -> Iterator[tuple[Array, float]]:
+        """Limits normal @ (u, the helpers of `known`) <= limit, each of which implies the first row.
+
+        Each term must fall on both sides within the box. It is then at most its chord, and at most a multiple of a
+        known term with the same direction and centre.
+        """
+        places = {key: place for place, key in enumerate(known._kinks())}
+        twins = np.array([places.get(key, -1) for key in self._kinks()], dtype=int)
+        least, most = (end - self.centres for end in reach(self.directions, lower, upper))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            times = np.fmax(self.above / np.r_[known.above, 0][twins], self.below / np.r_[known.below, 0][twins])
+            slopes = (self.above * most + self.below * least) / (most - least)
+            heights = (self.above - slopes) * most - slopes * self.centres
+        weights = self.weights[[0]].toarray()[0]
+        for paired in (np.isfinite(times), np.zeros(len(twins), dtype=bool)):
+            if np.isfinite(heights[~paired]).all():
+                normal = self.linear[[0]].toarray()[0] + self.directions.T @ np.where(paired, 0.0, weights * slopes)
+                helpers = np.bincount(twins[paired], (weights * times)[paired], len(known.centres))
+                yield np.r_[normal, helpers], float(self.upper[0] - weights[~paired] @ heights[~paired])
+
+    def _kinks(self) -> list[tuple[object, ...]]:
+        rows = self.directions.tolil()
+        return [(centre, *j, *values) for centre, j, values in zip(self.centres, rows.rows, rows.data, strict=True)]
 
     def added_to(self, plain: Program) -> Program:
         """The program with a helper column that is at least each term. These rows come next, then the helpers' own."""

@@ -91,7 +91,8 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
             _barrier(point, rows[loose], limits[loose], cones) - 0.1 * length * decrement**2 + 1e-12
         ):
             length /= 2
-        if length <= 1e-9:
+        # So near the centre a whole step always gains, unless rounding hides that.
+        if length <= (1e-3 if decrement < 1e-4 else 1e-9):
             break
         point = point + length * step
         if decrement < 1e-7 or clock.expired:

@@ -33,11 +33,11 @@ class Region:
 
     It is lower <= u <= upper, row_lower <= matrix @ u <= row_upper, `budgets` and `balls`. `row_owners` and
     `ball_owners` give the place of each in `case.constraints`. A relation with deviations is among the rows, as its
-    faces, if no more than `spelt_out` of its terms can fall on either side. The set's own geometry is measured with
-    HiGHS, or Clarabel if curved, within a part of the time that is left on `clock`.
+    faces, if at most one of its terms can fall on either side. The set's own geometry is measured with HiGHS, or
+    Clarabel if curved, within a part of the time that is left on `clock`.
     """
 
-    def __init__(self, case: Case, clock: Clock = FOREVER, spelt_out: int = 1) -> None:
+    def __init__(self, case: Case, clock: Clock = FOREVER) -> None:
         self.case, self.clock = case, clock
         self.ranges_are_exact = True
         """False once time has left some of `low` and `high` wider than the set."""
@@ -54,7 +54,7 @@ class Region:
         self.budgets = Budgets.of([(i, relation) for i, relation in relations if relation.deviations], position)
         self._deviating = self.budgets.owners
         if self.budgets:
-            self._spell_out(spelt_out)
+            self._spell_out()
         self.balls: tuple[Ball, ...] = tuple(ball(relation, position) for _, relation in curved)
         self.ball_owners = np.array([i for i, _ in curved], dtype=int)
         sides: dict[str, Any] = {"row_lower": self.row_lower, "row_upper": self.row_upper}
@@ -67,10 +67,10 @@ class Region:
         """The share of each quantity by which the points that it gives may lie outside it."""
         self._check()
 
-    def _spell_out(self, most: int) -> None:
+    def _spell_out(self) -> None:
         budgets = self.budgets.within(self.lower, self.upper)
-        rows, limits, owners = budgets.part(budgets.sizes <= most).faces()
-        self.budgets = budgets.part(budgets.sizes > most)
+        rows, limits, owners = budgets.part(budgets.sizes <= 1).faces()
+        self.budgets = budgets.part(budgets.sizes > 1)
         self.matrix = sparse.vstack([self.matrix, rows], format="csr")
         self.row_lower = np.r_[self.row_lower, np.full(len(limits), -np.inf)]
         self.row_upper, self.row_owners = np.r_[self.row_upper, limits], np.r_[self.row_owners, owners]

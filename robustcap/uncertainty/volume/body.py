@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
 from robustcap.clock import Clock, OutOfTime
+from robustcap.matrix.builder import identity
+from robustcap.uncertainty.region.budgets import FEW_TERMS, Budgets
 
 
 def check_time(clock: Clock, needed: float = 0.0) -> None:
@@ -54,13 +56,17 @@ def inverse_root(curve: np.ndarray | float, slope: np.ndarray, room: np.ndarray 
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """low <= x <= high, rows @ x <= limits, and every quadric. It is bounded, and the origin lies strictly inside."""
+    """low <= x <= high, rows @ x <= limits, and every quadric. It is bounded, and the origin lies strictly inside.
+
+    It may have `budgets` too. Then it has no `faces`, and cannot be walked in or rounded, until it is `spelt_out`.
+    """
 
     low: np.ndarray
     high: np.ndarray
     rows: sparse.csr_array
     limits: np.ndarray
     quadrics: tuple[Quadric, ...] = ()
+    budgets: Budgets | None = None
 
     @property
     def dimension(self) -> int:
@@ -69,6 +75,7 @@ class Body:
     @cached_property
     def faces(self) -> np.ndarray:
         """Every linear limit, the box included, as dense rows of `faces @ x <= 1`."""
+        assert not self.budgets
         axes = np.eye(self.dimension)
         sides = [axes[np.isfinite(side)] / side[np.isfinite(side), None] for side in (self.low, self.high)]
         return np.vstack([*sides, self.rows.toarray() / self.limits[:, None]])
@@ -94,6 +101,16 @@ class Body:
         quadrics = tuple(quadric.mapped(origin, basis) for quadric in self.quadrics)
         return Body(-free, free, sparse.csr_array(self.faces @ basis), 1 - self.faces @ origin, quadrics)
 
+    def spelt_out(self) -> "Body | None":
+        """The same body with its budgets as rows, unless those would be too many."""
+        if not self.budgets:
+            return self
+        if self.budgets.sizes.max() > FEW_TERMS:
+            return None
+        faces, ends, _ = self.budgets.faces()
+        rows = sparse.vstack([self.rows, faces], format="csr")
+        return replace(self, rows=rows, limits=np.r_[self.limits, ends], budgets=None).tidied()
+
     def tidied(self) -> "Body":
         """The same body, with rows on one coordinate moved into the box, and without rows that the box implies."""
         rows = sparse.csr_array(self.rows, copy=True)
@@ -106,14 +123,18 @@ class Body:
         np.minimum.at(high, columns[ends > 0], ends[ends > 0])
         reach = rows.maximum(0) @ high + rows.minimum(0) @ low
         cutting = ~single & (reach > self.limits * (1 + 1e-12))
-        return Body(low, high, rows[cutting], self.limits[cutting], self.quadrics)
+        budgets = self.budgets.within(low, high) if self.budgets else None
+        return Body(low, high, rows[cutting], self.limits[cutting], self.quadrics, budgets)
 
     def split(self) -> tuple[np.ndarray, Iterator["Body"]]:
         """The widths of the coordinates that only the box limits, and the independent bodies that the rest form."""
         named = [(q.square != 0).any(axis=0) | (q.slope != 0) for q in self.quadrics]
-        links = sparse.vstack([self.rows != 0, *(sparse.csr_array(mask[None, :]) for mask in named)], format="csr")
+        masks = [sparse.csr_array(mask[None, :]) for mask in named]
+        links = sparse.vstack([self.rows != 0, *masks, *([self.budgets.steepest != 0] if self.budgets else [])], "csr")
         _, labels = connected_components(sparse.block_array([[None, links.T], [links, None]]), directed=False)
-        of_columns, of_rows, of_quadrics = np.split(labels, np.cumsum([self.dimension, len(self.limits)]))
+        of_columns, of_rows, of_quadrics, of_budgets = np.split(
+            labels, np.cumsum([self.dimension, len(self.limits), len(masks)])
+        )
         tied = np.isin(of_columns, labels[self.dimension :])
 
         def part(label: int) -> Body:
@@ -123,7 +144,11 @@ class Body:
                 for q, own in zip(self.quadrics, of_quadrics, strict=True)
                 if own == label
             )
-            return Body(self.low[columns], self.high[columns], self.rows[rows][:, columns], self.limits[rows], quadrics)
+            body = Body(self.low[columns], self.high[columns], self.rows[rows][:, columns], self.limits[rows], quadrics)
+            if not (self.budgets and label in of_budgets):
+                return body
+            picked = np.zeros(self.dimension), identity(self.dimension)[:, columns]
+            return replace(body, budgets=self.budgets.part(of_budgets == label).mapped(*picked))
 
         return (self.high - self.low)[~tied], map(part, np.unique(of_columns[tied]))
 

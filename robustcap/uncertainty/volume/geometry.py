@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 from robustcap.clock import Clock
 from robustcap.errors import SolverError
 from robustcap.matrix.builder import diagonal, identity
+from robustcap.uncertainty.region.budgets import FEW_TERMS
 from robustcap.uncertainty.region.cones import Ball
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.volume.body import Body, Quadric, check_time_to_factorise
@@ -46,11 +47,10 @@ class Geometry:
         self.region, self.origin = region, region.centre
         self.varies = region.high - region.low > 1e-9 * region.high
         self.widths = np.where(self.varies, region.high - region.low, 0.0)
-        rows = sparse.vstack([region.matrix, -region.matrix], format="csr")
-        room = np.r_[region.row_upper, -region.row_lower] - rows @ self.origin
-        owners = np.tile(region.row_owners, 2)
-        reach = np.sqrt(rows.power(2) @ self.widths**2)
-        flat = room <= FLAT * reach + 1e-13 * (abs(rows) @ np.abs(self.origin))
+        spent = self._is_flat(region.budgets.steepest, region.budgets.slacks(self.origin))
+        rows, limits, owners = self._linear_limits(spent)
+        room = limits - rows @ self.origin
+        flat = self._is_flat(rows, room)
         pinched = [ball.slack(self.origin) <= FLAT * np.linalg.norm(ball.factor * self.widths) for ball in region.balls]
         self.equalities = {*owners[flat].tolist(), *region.ball_owners[np.array(pinched, dtype=bool)].tolist()}
         normals = [np.vstack([b.factor, b.slope]) for b, shut in zip(region.balls, pinched, strict=True) if shut]
@@ -62,6 +62,35 @@ class Geometry:
             for owner, ball, shut in zip(region.ball_owners, region.balls, pinched, strict=True)
             if not shut
         ]
+        self._budgets = region.budgets.part(~spent).mapped(self.origin, self.basis)
+
+    def _is_flat(self, rows: sparse.csr_array, room: np.ndarray) -> np.ndarray:
+        return room <= FLAT * np.sqrt(rows.power(2) @ self.widths**2) + 1e-13 * (abs(rows) @ np.abs(self.origin))
+
+    def _linear_limits(self, spent: np.ndarray) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+        """rows @ u <= limits, and their owners.
+
+        A budget that is `spent` at the centre is spent everywhere, so each of its terms stays on the side it is on.
+        """
+        region = self.region
+        rows, limits = [region.matrix, -region.matrix], [region.row_upper, -region.row_lower]
+        owners = [region.row_owners] * 2
+        for row in np.flatnonzero(spent):
+            budget = region.budgets.part(np.arange(len(spent)) == row)
+            away = budget.directions @ self.origin - budget.centres
+            normal, limit = budget.face(away > 0)
+            for sign in (1, -1):
+                kept = np.flatnonzero(self._is_flat(budget.directions, sign * away))
+                normal = sparse.vstack([normal, sign * budget.directions[kept]], format="csr")
+                limit = np.r_[limit, sign * budget.centres[kept]]
+            rows, limits, owners = [*rows, normal], [*limits, limit], [*owners, np.repeat(budget.owners, len(limit))]
+        return sparse.vstack(rows, format="csr"), np.concatenate(limits), np.concatenate(owners)
+
+    @property
+    def many_faced(self) -> list[str]:
+        """The constraints with too many faces to list. Their volume may be out of reach however long one waits."""
+        owners = np.unique(self._budgets.owners[self._budgets.sizes > FEW_TERMS])
+        return [self.region.case.constraints[owner].label for owner in owners]
 
     @property
     def dimension(self) -> int:
@@ -89,7 +118,7 @@ class Geometry:
         return self.body(snug, {OWN_LIMITS, *range(len(self.region.case.constraints))})
 
     def body(self, frame: Box, kept: Collection[int]) -> tuple[Body, np.ndarray]:
-        """The part of `frame` that the `kept` owners allow, and the owner of each of its rows and then its quadrics."""
+        """The part of `frame` that the `kept` owners allow, and the owner of each row, quadric and budget."""
         low, high = frame[0] - self.origin, frame[1] - self.origin
         tied = self.varies.copy()
         tied[self.free] = False
@@ -105,8 +134,9 @@ class Geometry:
         owners = [np.full(len(part[1]), part[2]) for part in parts] + [self._owners[chosen], [o for o, _ in quadrics]]
         if min(limits.min(initial=1), high[self.free].min(initial=1), -low[self.free].max(initial=-1)) <= 0:
             raise SolverError("No point was found strictly inside the set. Write its thinnest range as an equality.")
-        body = Body(low[self.free], high[self.free], rows, limits, tuple(quadric for _, quadric in quadrics))
-        return body, np.concatenate(owners).astype(int)
+        budgets = self._budgets.part(np.isin(self._budgets.owners, list(kept)))
+        body = Body(low[self.free], high[self.free], rows, limits, tuple(quadric for _, quadric in quadrics), budgets)
+        return body, np.concatenate([*owners, budgets.owners]).astype(int)
 
     def _span(self, normals: sparse.csr_array, clock: Clock) -> tuple[np.ndarray, sparse.csr_array]:
         """The quantities that stay free under `normals @ deviation = 0`, and the basis that they give."""

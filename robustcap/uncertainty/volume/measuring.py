@@ -12,7 +12,8 @@ from robustcap.uncertainty.volume.body import Body, check_time, log_determinant
 from robustcap.uncertainty.volume.cooling import annealed_estimates
 from robustcap.uncertainty.volume.estimate import LN2, Estimate
 from robustcap.uncertainty.volume.exact_volume import exact_log_volume
-from robustcap.uncertainty.volume.tilting import TiltedBox
+from robustcap.uncertainty.volume.lone_budget import lone_budget_log_volume
+from robustcap.uncertainty.volume.tilting import LAST_RESORT_YIELD, LEAST_YIELD, TiltedBox
 
 LARGEST_EXACT = 120
 LARGEST_DENSE = 12_000_000
@@ -64,9 +65,11 @@ def exact_log2_volume(body: Body, clock: Clock) -> float | None:
 
 
 def _exact_part(body: Body, clock: Clock) -> float | None:
-    if body.dimension <= LARGEST_EXACT and len(body.limits) <= 3000:
+    if (value := lone_budget_log_volume(body)) is not None:
+        return value / LN2
+    if (plain := body.spelt_out()) and plain.dimension <= LARGEST_EXACT and len(plain.limits) <= 3000:
         with suppress(OutOfTime):
-            image, _, basis = body.rounded(clock)
+            image, _, basis = plain.rounded(clock)
             if (value := exact_log_volume(image, clock)) is not None:
                 return (value + log_determinant(basis)) / LN2
     return None
@@ -78,18 +81,21 @@ def _limits(body: Body) -> Estimate:
     extent = np.maximum(-body.low, body.high)
     for quadric in body.quadrics:
         reach = max(reach, (extent @ np.abs(quadric.square) @ extent + np.abs(quadric.slope) @ extent) / quadric.room)
+    if budgets := body.budgets:
+        most = abs(budgets.linear) @ extent + budgets.weights @ budgets.greatest(body.low, body.high)
+        reach = max(reach, 1 + ((most - budgets.upper) / budgets.slacks(np.zeros(body.dimension))).max())
     box = float(np.log2(body.high - body.low).sum())
     return Estimate.between(box - body.dimension * math.log2(reach), box)
 
 
 def _refinements(body: Body, rng: np.random.Generator, clock: Clock) -> Iterator[Estimate]:
     check_time(clock)
-    box = TiltedBox(body, clock)
-    yield from box.estimates(rng)
+    box, plain = TiltedBox(body, clock), body.spelt_out()
+    yield from box.estimates(rng, LEAST_YIELD if plain else LAST_RESORT_YIELD)
     floor = _limits(body).low
     yield Estimate.between(floor, box.ceiling)
-    if fits_in_memory(body):
-        for estimate in annealed_estimates(body, rng, clock):
+    if plain and fits_in_memory(plain):
+        for estimate in annealed_estimates(plain, rng, clock):
             if estimate.below or estimate.above:
                 # The walks have not met, so the proven limits may say more than they do.
                 low, high = max(estimate.low, floor), min(estimate.high, box.ceiling)
