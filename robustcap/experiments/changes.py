@@ -86,8 +86,8 @@ def _edited(row: Any, change: Change) -> Any:
         return replace(row, text=limit.text_with(change.of(limit.value)), name=row.label)
     if isinstance(row, Arc) and change.field in _LANE_COSTS:
         return _repriced(row, row, change) if row.products is None else row
-    row = replace(row, **{change.field: change.of(getattr(row, change.field))})
-    return _spread_anew(row, change.field) if isinstance(row, Quantity) else row
+    new = replace(row, **{change.field: change.of(getattr(row, change.field))})
+    return _spread_anew(row, new, change.field) if isinstance(row, Quantity) else new
 
 
 def _lanes_by_product(case: Case, table: str, field: str, names: set[RowName]) -> dict[str, Arc]:
@@ -110,18 +110,15 @@ def _repriced(costs: Arc | ArcProduct, arc: Arc, change: Change) -> Arc | ArcPro
     return replace(costs, unit_cost=typed["unit_cost"] + rate * (arc.distance or 0.0), distance_cost=rate)
 
 
-def _spread_anew(quantity: Quantity, field: str) -> Quantity:
-    """The ends that a spread gives, once `field` has changed. An end that is itself changed counts as typed."""
-    ends = tuple(
-        end
-        for end in ("min", "max")
-        if end != field and (end in quantity.spread_ends or (field == "spread" and getattr(quantity, end) is None))
-    )
-    if not ends or quantity.spread is None or quantity.nominal is None:
-        return replace(quantity, spread=None, spread_ends=())
-    span = spread_range(quantity.nominal, quantity.spread)
-    moved: dict[str, Any] = {end: span[end] for end in ends}
-    return replace(quantity, spread_ends=ends, **moved)
+def _spread_anew(old: Quantity, new: Quantity, field: str) -> Quantity:
+    """With the ends that its spread now gives. One that has been set since, here or by a fit, counts as typed."""
+    if new.spread is None or new.nominal is None:
+        return new
+    before = {} if old.spread is None or old.nominal is None else spread_range(old.nominal, old.spread)
+    ends = [end for end in old.spread_ends if end != field and getattr(old, end) == before.get(end)]
+    ends += [end for end in ("min", "max") if field == "spread" and getattr(old, end) is None]
+    moved: dict[str, Any] = {end: spread_range(new.nominal, new.spread)[end] for end in ends}
+    return replace(new, spread=new.spread if ends else None, spread_ends=tuple(ends), **moved)
 
 
 def _faults(case: Case) -> Iterator[str]:

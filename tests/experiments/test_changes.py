@@ -13,6 +13,7 @@ from robustcap.experiments.axes import read_axis
 from robustcap.experiments.changes import changed
 from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.tasks import Task
+from robustcap.network.derived import with_ranges
 
 TABLES = {
     "settings": "setting,value\nformat,2\nspread,25%",
@@ -96,6 +97,11 @@ def varied(case, vary):
 def test_a_change_is_what_typing_it_would_give(case, vary, edits):
     result = pickle.loads(pickle.dumps(varied(case, vary)))
     assert result == typed(edits) != case
+
+
+def test_a_range_that_was_set_after_reading_does_not_follow_the_nominal(case):
+    demand = varied(with_ranges(case, {"dem_A_tea": (10, 300)}), "nominal of dem_A_tea = 120").demands[0]
+    assert (demand.nominal, demand.min, demand.max) == (120, 10, 300)
 
 
 def test_a_site_that_is_closed_keeps_its_closing_cost_and_leaves_the_rules(case):

@@ -68,7 +68,7 @@ def _constraints(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[C
 
 
 def _limits(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Limit, ...]:
-    limits, names = [], limit_vocabulary(case)
+    limits, names = [], limit_vocabulary(case, (row["limit"] or "" for row in rows))
     for row, limit in _parse(rows, "limit", parse_linear_constraint, names, findings):
         measures = {name: names.meanings[name] for relation in limit.relations for name in relation.linear}
         for relation in limit.relations:

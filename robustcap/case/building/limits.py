@@ -1,13 +1,17 @@
 """What limits and metrics may name: the measures of a routing."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from robustcap.case.building.expressions import parse_linear
 from robustcap.case.building.vocabulary import Vocabulary, Word, element_word
 from robustcap.case.model import Case, Measure, Supply
+from robustcap.case.names import tidy
 
 _OF_ELEMENTS: tuple[Literal["load", "open"], ...] = ("load", "open")
+_MAY_NAME_FLOWS = re.compile(r"flow|->|[(,;] ?(?:` ?)?[flo]*[*?@]", re.IGNORECASE)
+"""Flows far outnumber the other names, so they are listed only for a text that a name or pattern of one could be in."""
 
 
 class Measures(Vocabulary):
@@ -19,8 +23,9 @@ class Measures(Vocabulary):
         self.meanings = {key: measure for key, (_, measure) in zip(self.keys, listed, strict=True)}
 
 
-def limit_vocabulary(case: Case) -> Measures:
-    return Measures(case, _routing(case))
+def limit_vocabulary(case: Case, texts: Iterable[str]) -> Measures:
+    """For reading these texts."""
+    return Measures(case, _routing(case, texts))
 
 
 def parse_metric(text: str, case: Case) -> tuple[dict[Measure, float], float]:
@@ -28,12 +33,12 @@ def parse_metric(text: str, case: Case) -> tuple[dict[Measure, float], float]:
 
     It may name what a limit may, and the supplies that have a limit.
     """
-    measures = Measures(case, [*_routing(case), *_supplies(case)] if case.format > 1 else _format_1(case))
+    measures = Measures(case, [*_routing(case, [text]), *_supplies(case)] if case.format > 1 else _format_1(case))
     terms, constant = parse_linear(text, measures)
     return {measures.meanings[key]: value for key, value in terms.items()}, constant
 
 
-def _routing(case: Case) -> Iterator[tuple[Word, Measure]]:
+def _routing(case: Case, texts: Iterable[str]) -> Iterator[tuple[Word, Measure]]:
     def word(prefix: str, owner: str, nodes: tuple[str, ...], product: str, *aliases: str) -> Word:
         short = f"{prefix}_{owner}"
         if product and len(case.weights) == 1:
@@ -50,7 +55,7 @@ def _routing(case: Case) -> Iterator[tuple[Word, Measure]]:
             yield element_word(kind, element), (kind, name, "")
     for node, product in dict.fromkeys((made.node, made.product) for made in case.production):
         yield word("made", node, (node,), product), ("made", node, product)
-    for arc in case.arcs:
+    for arc in case.arcs if any(_MAY_NAME_FLOWS.search(tidy(text)) for text in texts) else ():
         for product in case.weights:
             if arc.products is None or product in arc.products:
                 yield word("flow", arc.name, (arc.source, arc.target), product), ("flow", arc.name, product)

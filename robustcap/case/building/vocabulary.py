@@ -1,10 +1,10 @@
 """The names that a text may use, and those that a pattern with wildcards and groups stands for."""
 
+import bisect
 import fnmatch
 import itertools
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,6 +34,33 @@ def element_word(prefix: str, element: Element) -> Word:
     return Word((f"{prefix}_{element.name}",), prefix, nodes)
 
 
+class _Index:
+    """The places of the words that bear each label. Most labels have one, and a list for each would be slow."""
+
+    def __init__(self, labels: Iterable[Iterable[str]]) -> None:
+        self.first: dict[str, int] = {}
+        self.later: dict[str, list[int]] = {}
+        for place, own in enumerate(labels):
+            for label in own:
+                if self.first.setdefault(label, place) != place:
+                    self.later.setdefault(label, []).append(place)
+
+    def places(self, label: str) -> list[int]:
+        return [self.first[label], *self.later.get(label, ())] if label in self.first else []
+
+    def fitting(self, pattern: str) -> set[int]:
+        """Only labels that start as the pattern does are tried, so that a row for each market stays linear."""
+        lead = re.split(r"[*?]", pattern)[0]
+        start = bisect.bisect_left(self._sorted, lead)
+        end = bisect.bisect_right(self._sorted, lead, start, key=lambda label: label[: len(lead)])
+        fitting = filter(_compiled(pattern).match, self._sorted[start:end])
+        return {place for label in fitting for place in self.places(label)}
+
+    @cached_property
+    def _sorted(self) -> list[str]:
+        return sorted(self.first)
+
+
 class Vocabulary:
     """Each word has one of `keys`, which stands for it in a relation: its first name, numbered if that is taken."""
 
@@ -41,20 +68,20 @@ class Vocabulary:
         self.format = case.format if case else CASE_FORMAT
         self._groups = case.groups if case and self.format > 1 else {}
         self._words = list(words)
-        self._names = _places(word.names for word in self._words)
-        self._aliases = _places(word.aliases for word in self._words)
+        self._names = _Index(word.names for word in self._words)
+        self._aliases = _Index(word.aliases for word in self._words)
         self.keys = [word.names[0] for word in self._words]
-        for name, places in self._names.items():
-            for number, place in enumerate(places[1:], 2):
+        for name, places in self._names.later.items():
+            for number, place in enumerate(places, 2):
                 if self.keys[place] == name:
                     self.keys[place] = f"{name}{_MEMBER}{number}"
 
     def __contains__(self, name: str) -> bool:
-        return name in self._names or name in self._aliases
+        return name in self._names.first or name in self._aliases.first
 
     def key(self, name: str) -> str:
         """Of a known name. Raises InputError if it could mean two things."""
-        first, *others = dict.fromkeys([*self._names.get(name, ()), *self._aliases.get(name, ())])
+        first, *others = dict.fromkeys([*self._names.places(name), *self._aliases.places(name)])
         if others:
             meanings = " or ".join(_described(self._words[place]) for place in (first, others[0]))
             raise InputError(f"{quote(name)} could mean {meanings}. Rename one of them.")
@@ -65,7 +92,7 @@ class Vocabulary:
 
     def matching(self, pattern: str) -> list[str]:
         """The keys of the words that fit, each once. Raises InputError for an unknown group."""
-        places = _fitting(pattern, self._names) or _fitting(pattern, self._aliases)
+        places = self._names.fitting(pattern) or self._aliases.fitting(pattern)
         if not places and "@" in pattern and self.format > 1:
             places = self._in_groups(pattern)
         # sum(open_W*) means the warehouses, not also every arc W1->M1 that leaves one.
@@ -77,7 +104,7 @@ class Vocabulary:
         """A group fits only a word's own nodes, whole. A pattern that stops short of the product takes them all."""
         shape, groups = self._without_groups(pattern)
         fits, members = _compiled(shape).match, [set(self._groups[group]) for group in groups]
-        near = {place for node in members[0] for place in self._at_node.get(node, ())}
+        near = {place for node in min(members, key=len) for place in self._at_node.places(node)}
         for whole in (True, False):
             if places := {place for place in near if any(map(fits, _shapes(self._words[place], members, whole)))}:
                 break
@@ -105,27 +132,15 @@ class Vocabulary:
 
     @cached_property
     def _known(self) -> Names:
-        return Names([*self._aliases, *self._names])
+        return Names([*self._aliases.first, *self._names.first])
 
     @cached_property
-    def _at_node(self) -> dict[str, list[int]]:
-        return _places(word.nodes for word in self._words)
-
-
-def _places(labels: Iterable[Iterable[str]]) -> dict[str, list[int]]:
-    places = defaultdict(list)
-    for place, own in enumerate(labels):
-        for label in dict.fromkeys(own):
-            places[label].append(place)
-    return dict(places)
+    def _at_node(self) -> _Index:
+        return _Index(word.nodes for word in self._words)
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(fnmatch.translate(pattern.replace("[", "[[]")))
-
-
-def _fitting(pattern: str, names: Mapping[str, list[int]]) -> set[int]:
-    return {place for name in filter(_compiled(pattern).match, names) for place in names[name]}
 
 
 def _shapes(word: Word, members: Sequence[set[str]], whole: bool) -> Iterator[str]:

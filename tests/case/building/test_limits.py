@@ -31,6 +31,8 @@ def of(kind, *names, product="", weight=1):
         ("sum(flow_@supplier->@warehouse_tea) <= 1", of("flow", "P->W1", "rail", product="tea")),
         ("sum(flow_*->@warehouse) <= 1", of("flow", "P->W1", "rail", product="tea") | {("flow", "P->W1", "rice"): 1}),
         ("sum(flow_rail*) <= 1", of("flow", "rail", product="tea")),
+        ("sum(*rail_tea) + sum( f?ow_r* ) <= 1", of("flow", "rail", product="tea", weight=2)),
+        ("sum(f*_r*a) <= 1", of("flow", "rail", product="tea")),
         ("0.5 sum(made_*) <= 1", of("made", "W1", product="tea", weight=0.5)),
         (
             "sum(unserved_@West) <= 2% * sum(dem_@West)",
