@@ -61,18 +61,40 @@ def tariff(element, load):
     return fixed + variable + rate * (load - position)
 
 
+def _opened(model, element):
+    """The variable that is 1 if the element is open."""
+    if element.status != "candidate":
+        model.add([(("open", element.name), 1)], *[int(element.status == "open")] * 2)
+    return "open", element.name
+
+
 def add_design(model, case):
     for name, element in case.elements.items():
         if element.status == "candidate":
             model.binary.add(("open", name))
-            model.pay([(("open", name), element.fixed_cost)])
+            model.pay([(("open", name), element.fixed_cost + element.opening_cost)])
+            if element.closing_cost:
+                model.add([(("open", name), 1), (("shut", name), 1)], 1, 1)
+                model.pay([(("shut", name), element.closing_cost)])
         elif element.status == "open":
-            model.constant += element.fixed_cost
+            model.constant += element.fixed_cost + element.opening_cost
+        else:
+            model.constant += element.closing_cost
         if element.capacity_cost is not None and element.status != "closed":
             model.pay([(("size", name), element.capacity_cost)])
-            model.add([(("size", name), 1)], high=element.capacity)
+            model.add([(("size", name), 1)], high=element.capacity - element.owned_capacity)
             if element.status == "candidate":
                 model.add([(("size", name), 1), (("open", name), -model.big)], high=0)
+    for node in case.nodes:
+        if node.sizes:
+            picks = [("pick", node.name, k) for k in range(len(node.sizes))]
+            model.binary.update(picks)
+            model.pay(zip(picks, (size.fixed_cost for size in node.sizes), strict=True))
+            model.add([*((pick, 1) for pick in picks), (_opened(model, node), -1)], 0, 0)
+        if node.single_source:
+            feeds = [("feeds", arc.name) for arc in case.arcs if arc.target == node.name]
+            model.binary.update(feeds)
+            model.add([(feed, 1) for feed in feeds], high=1)
     for relation in (relation for rule in case.rules for relation in rule.relations):
         model.add([(("open", name), value) for name, value in relation.linear.items()], relation.lower, relation.upper)
 
@@ -83,6 +105,11 @@ def add_routing(model, case, tag):
     loads = {name: [] for name in case.elements}
     special = {(row.arc, row.product): row for row in case.arc_products}
     limited = {quantity.name for quantity in case.quantities}
+    named = {}
+    for line in case.production:
+        model.add([((tag, "line", line), 1)], high=0 if case.elements[line.node].status == "closed" else line.capacity)
+        costs["other"].append(((tag, "line", line), line.unit_cost))
+        named.setdefault(("made", line.node, line.product), []).append(((tag, "line", line), 1))
     for product, weight in case.weights.items():
         balance = {node.name: [] for node in case.nodes}
         for arc in case.arcs:
@@ -90,25 +117,33 @@ def add_routing(model, case, tag):
             balance[arc.source].append((flow, -1))
             balance[arc.target].append((flow, 1))
             loads[arc.name].append((flow, weight))
-            loads[arc.target].append((flow, weight))
+            loads[arc.source].append((flow, weight))
+            named["flow", arc.name, product] = [(flow, 1)]
+            if arc.products is not None and product not in arc.products:
+                model.add([(flow, 1)], high=0)
             if row := special.get((arc.name, product)):
                 costs[arc.name].append((flow, row.unit_cost))
                 model.add([(flow, 1)], high=row.capacity)
         for node in (node for node in case.nodes if node.kind == "supplier"):
             listed = [supply for supply in case.supplies if supply.node == node.name]
             made, supply = (tag, "made", node.name, product), next((s for s in listed if s.product == product), None)
-            if supply or not listed:
+            if supply or not (listed or any(product == output for output, _ in case.recipes)):
                 balance[node.name].append((made, 1))
-                loads[node.name].append((made, weight))
             if supply:
                 costs["other"].append((made, supply.unit_cost))
             if supply and supply.name in limited:
                 model.add([(made, 1), ((tag, "u", supply.name), -1)], high=0)
+        for line in case.production:
+            taken = case.recipes.get((line.product, line.recipe), {}).get(product, 0)
+            if gain := (line.product == product) - taken:
+                balance[line.node].append(((tag, "line", line), gain))
         for demand in (demand for demand in case.demands if demand.product == product):
             wanted, short = (tag, "u", demand.name), (tag, "short", demand.name)
             balance[demand.node] += [(wanted, -1), (short, 1)]
             model.add([(short, 1), (wanted, 0 if demand.shortage_cost is None else -1)], high=0)
-            costs["other"].append((short, demand.shortage_cost or 0))
+            costs["other"] += [(short, (demand.shortage_cost or 0) + demand.price), (wanted, -demand.price)]
+            loads[demand.node] += [(wanted, weight), (short, -weight)]
+            named |= {("quantity", demand.name, ""): [(wanted, 1)], ("unserved", demand.name, ""): [(short, 1)]}
         for terms in balance.values():
             model.add(terms, 0, 0)
     for name, element in case.elements.items():
@@ -117,9 +152,26 @@ def add_routing(model, case, tag):
         if element.status == "candidate":
             model.add([*load, (("open", name), -model.big)], high=0)
         if element.capacity_cost is not None and element.status != "closed":
-            model.add([*load, (("size", name), -1)], high=0)
+            model.add([*load, (("size", name), -1)], high=element.owned_capacity)
+        if sizes := getattr(element, "sizes", ()):
+            model.add([*load, *((("pick", name, k), -size.capacity) for k, size in enumerate(sizes))], high=0)
+        if hasattr(element, "target") and case.elements[element.target].single_source:
+            model.add([*load, (("feeds", name), -model.big)], high=0)
         costs[name] += _add_tariff(model, element, load, (tag, name))
+        named["load", name, ""] = load
+    _add_limits(model, case, named)
     return costs
+
+
+def _add_limits(model, case, named):
+    for limit in case.routing_limits:
+        for relation in limit.relations:
+            terms = []
+            for text, factor in relation.linear.items():
+                kind, name, _ = measure = limit.measures[text]
+                parts = [(_opened(model, case.elements[name]), 1)] if kind == "open" else named[measure]
+                terms += [(variable, factor * value) for variable, value in parts]
+            model.add(terms, relation.lower, relation.upper)
 
 
 def _add_tariff(model, element, load, tag):
@@ -192,7 +244,10 @@ def half_spaces(case):
     names, rows, limits = [quantity.name for quantity in case.quantities], [], []
     sides = [(np.eye(len(names))[j], *case.limits(quantity)) for j, quantity in enumerate(case.quantities)]
     for relation in (relation for constraint in case.constraints for relation in constraint.relations):
-        sides.append((np.array([relation.linear.get(name, 0.0) for name in names]), relation.lower, relation.upper))
+        for weights in itertools.product(*((term.above, -term.below) for term in relation.deviations)):
+            parts = [(1, relation), *zip(weights, relation.deviations, strict=True)]
+            row = np.array([sum(weight * part.linear.get(name, 0.0) for weight, part in parts) for name in names])
+            sides.append((row, relation.lower, relation.upper + sum(w * term.centre for w, term in parts[1:])))
     for row, low, high in sides:
         for sign, limit in ((1, high), (-1, -low)):
             if math.isfinite(limit):
