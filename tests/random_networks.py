@@ -35,7 +35,9 @@ def random_network(seed, *, features=None, without=(), markets=3):
         for name in names
     ]
     feeders = ["P0", "P1"] if "recipes" in has else ["S0", "S1"]
-    pairs = [(a, b) for a in feeders for b in depots] + [(a, b) for a in depots for b in names if a == "W0" or chance(0.85)]
+    pairs = [(a, b) for a in feeders for b in depots] + [
+        (a, b) for a in depots for b in names if a == "W0" or chance(0.85)
+    ]
     if "recipes" in has:
         nodes |= {name: {"kind": "plant", "capacity": whole(150, 500), "unit_cost": money(0, 2)} for name in feeders}
         pairs += [("S0", "P0"), ("S1", "P0"), ("S0", "P1"), ("S1", "P1"), ("P0", "P1")]

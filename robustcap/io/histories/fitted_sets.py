@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from robustcap.case.building.constraints import restated
 from robustcap.case.building.expressions import parse_constraint
 from robustcap.case.building.goods import default_quantity_name
 from robustcap.case.model import Case, Constraint, Quantity
@@ -71,6 +72,8 @@ def case_with_fit(case: Case, fit: Fit) -> Fit:
     table = fit.constraints.assign(name=[_unused(name, {c.name for c in kept}) for name in fit.constraints["name"]])
     fitted = zip(table["name"], table["constraint"], strict=True)
     copy = case_with(case, demands, (*kept, *(Constraint(t, parse_constraint(t, names), name) for name, t in fitted)))
+    if kept and case.format > 1:  # Their percentages and budgets rest on the ranges that were replaced.
+        copy = restated(copy, ["constraints"])
     notes = []
     if replaced := len(case.constraints) - len(kept):
         notes.append(f"The fitted set replaces {replaced} of the case's constraints: those on demand alone.")

@@ -4,8 +4,10 @@ import math
 import random
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
+import robustcap
 from robustcap.case.model import Case, Demand, Deviation, Node, Relation
 from tests.case.building.statement_cases import (
     EAST,
@@ -253,3 +255,24 @@ def test_groups_in_rules(text, linear, upper):
 def test_rules_take_no_distances_or_lone_percentages(text):
     message = refusal("rules", text)
     assert "must be linear" in message or "percentage of nothing" in message
+
+
+def test_a_percentage_that_a_fit_keeps_follows_the_fitted_nominal():
+    case = read("constraints", f"{TEA} + sup_P_tea <= 100%", case=replace(NETWORK, demands=NETWORK.demands[:1]))
+    fitted = robustcap.fit(pd.DataFrame({"period": range(1, 31), TEA: [10, 20, 30] * 10}), case=case).case
+    assert fitted.demands[0].nominal != 100
+    assert fitted.constraints[0].relations[0].upper == pytest.approx(fitted.demands[0].nominal + 300)
+
+
+def test_any_text_gives_sound_relations_or_an_error():
+    rng, known, accepted = random.Random(2), {q.name for q in (*NETWORK.demands, *NETWORK.supplies)}, 0
+    tokens = [*"()+-*/^,`%@", TEA, RICE, "abs(", "sum(", "deviations(", "dem_@West", "0", "2", "1e308", "1e-320", "5%"]
+    for _ in range(1500):
+        start, end = rng.choice(["abs(", "sum(", "deviations(", "(", "2 abs("]), rng.choice(["<= 5", ">= 90%"])
+        text = f"{start}{' '.join(rng.choices(tokens, k=rng.randint(1, 3)))}) {end}"
+        for constraint in findings_of("constraints", text)[0].constraints:
+            accepted += 1
+            for relation in constraint.relations:
+                assert relation.lower <= relation.upper and relation.names <= known
+                assert all(0 <= part.above < math.inf and 0 <= part.below < math.inf for part in relation.deviations)
+    assert accepted > 30
