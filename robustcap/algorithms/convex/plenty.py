@@ -43,7 +43,7 @@ def without_easy_halves(case: Case, region: Region) -> Region:
     alone = np.diff(budgets.directions.indptr) == 1
     held = (sparse.vstack([binding, budgets.linear]) @ diagonal(harder)).maximum(0).sum(axis=0) > 0
     held[budgets.directions[np.flatnonzero(~alone)].indices] = True
-    held |= _in_a_ball(region)
+    held |= _in_a_ball(region) | (region.low == region.high)
     columns = budgets.directions[np.flatnonzero(alone)].indices
     ends = harder * region.corners[1]
     np.minimum.at(ends, columns, harder[columns] * budgets.centres[alone])
