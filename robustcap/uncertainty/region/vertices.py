@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from robustcap.clock import Clock
-from robustcap.matrix.program import Array
-from robustcap.tolerances import BALANCE
+from robustcap.matrix.builder import identity
+from robustcap.matrix.program import Array, Program
+from robustcap.tolerances import BALANCE, POINT, ROUNDING
+from robustcap.uncertainty.region.budgets import Budgets
 from robustcap.uncertainty.region.region import Region
 
 _ON_FACET = 3 * BALANCE
+_MOST_TOUCHES = 10_000_000
+"""Vertices times faces."""
 
 
 @dataclass(frozen=True)
@@ -51,30 +56,55 @@ class Cell:
 
 def enumerate_vertices(region: Region, most: int, clock: Clock) -> Cell | None:
     """None if the set is curved, or if it or a step towards it has more than about `most` vertices or faces."""
-    free = np.flatnonzero(region.high > region.low)
-    if region.balls or len(free) >= min(most, 60):
+    if region.balls or (region.high > region.low).sum() >= min(most, 60):
         return None
     budgets = region.budgets.within(region.low, region.high) if region.budgets else region.budgets
-    if (2.0 ** budgets.sizes.clip(max=60)).sum() > most:
+    faces = (2.0 ** budgets.sizes.clip(max=60)).sum()
+    if faces > 8 * most or len(region.budgets.centres) >= 60:
         return None
-    # Work in the unit box, starting from a simplex around it. Rows go first: they often spare the box's 2^n corners.
-    count, width = len(free), (region.high - region.low)[free]
+    # Helpers double the dimension, and make each step slower.
+    cell = _cut_out(region.lifted[0], len(region.names), (2 if region.budgets else 4) * most, clock)
+    if cell and region.budgets:
+        cell = _shadow(cell, region, budgets) if faces * len(cell.points) <= _MOST_TOUCHES else None
+    # Ranges of very different sizes can defeat the tolerance.
+    sound = cell and len(cell.points) <= most and all(region.contains(point, region.accuracy) for point in cell.points)
+    return cell if sound else None
+
+
+def _cut_out(linear: Program, quantities: int, most: int, clock: Clock) -> Cell | None:
+    """In the unit box, starting from a simplex around it. Rows go first: they often spare the box's 2^n corners."""
+    free = np.flatnonzero(linear.upper > linear.lower)
+    count, width = len(free), (linear.upper - linear.lower)[free]
     cell = Cell(np.vstack([np.eye(count) * count, np.zeros(count)]), ~np.eye(count + 1, dtype=bool))
-    rows, base = region.matrix[:, free].toarray() * width, region.matrix @ region.low
+    rows, base = linear.matrix[:, free].toarray() * width, linear.matrix @ linear.lower
     directions = np.vstack([rows, -rows, np.eye(count)])
-    limits = np.r_[region.row_upper - base, base - region.row_lower, np.ones(count)]
-    if budgets:
-        faces, ends, _ = budgets.faces()
-        directions = np.vstack([directions, faces[:, free].toarray() * width])
-        limits = np.r_[limits, ends - faces @ region.low]
-    for direction, limit in zip(directions, limits, strict=True):
+    limits = np.r_[linear.row_upper - base, base - linear.row_lower, np.ones(count)]
+    # The budgets first, then all the limits of one helper after another: that keeps the steps small.
+    helpers = (directions != 0) & (free >= quantities)
+    turns = np.where(helpers.sum(axis=1) == 1, helpers @ free, np.where(helpers.any(axis=1), 0, np.inf))
+    order = np.argsort(turns, kind="stable")
+    for direction, limit in zip(directions[order], limits[order], strict=True):
         if np.isfinite(limit) and direction.any():
             # The set is known not to be empty, so a limit just short of the cell is rounding.
             cell = cell.cut(direction, max(limit, (cell.points @ direction).min()))[0]
-            if len(cell.points) > 4 * most or clock.expired:
+            if len(cell.points) > most or clock.expired:
                 return None
-    points = np.tile(region.low, (len(cell.points), 1))
+    points = np.tile(linear.lower, (len(cell.points), 1))
     points[:, free] += np.clip(cell.points, 0, 1) * width
-    # Ranges of very different sizes can defeat the tolerance.
-    sound = len(points) <= most and all(region.contains(point, region.accuracy) for point in points)
-    return Cell(points, cell.touches) if sound else None
+    return Cell(points, cell.touches)
+
+
+@np.errstate(invalid="ignore")
+def _shadow(lifted: Cell, region: Region, budgets: Budgets) -> Cell:
+    """The set without its helpers. A point stays a vertex unless another lies on all the faces that it lies on."""
+    points, (faces, ends, _) = lifted.points[:, : len(region.names)], budgets.faces()
+    box = identity(len(region.names))
+    rows = sparse.vstack([faces, region.matrix, -region.matrix, box, -box], format="csr")
+    limits = np.r_[ends, region.row_upper, -region.row_lower, region.high, -region.low]
+    near = abs(rows) @ (POINT * (region.high - region.low) + 100 * ROUNDING * region.high)
+    touches = (rows @ points.T).T >= limits - near
+    distinct = np.sort(np.unique(np.packbits(touches, axis=1), axis=0, return_index=True)[1])
+    points, touches = points[distinct], touches[distinct].astype(np.float32)
+    parts = np.array_split(touches, len(touches) // 1000 + 1)
+    kept = np.concatenate([(part @ touches.T == part.sum(axis=1)[:, None]).sum(axis=1) == 1 for part in parts])
+    return Cell(points[kept], touches[kept][:, touches[kept].any(axis=0)] > 0)

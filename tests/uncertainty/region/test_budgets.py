@@ -105,9 +105,14 @@ def test_a_point_a_little_over_the_budget_is_pulled_inside():
     assert region.pulled_inside(np.array([120.0, 50.001, 7])) == pytest.approx([119.9995, 50.001, 7], abs=1e-6)
 
 
-def test_vertices_are_not_sought_among_too_many_faces():
-    case = markets([(8, 10, 12)] * 30)
+def test_vertices_are_listed_among_many_faces_but_not_too_many():
+    case = markets([(8, 10, 13)] * 30)
     assert enumerate_vertices(Region(under(case, budget(case.demands, 3))), 600, Clock()) is None
+    case = markets([(8, 10, 13)] * 9)
+    cell = enumerate_vertices(Region(under(case, budget(case.demands, 1))), 600, Clock())
+    assert sorted(cell.points.sum(axis=1)) == pytest.approx([88] * 9 + [93] * 9)
+    # Each of the 9 low vertices has an edge to 8 of the high ones.
+    assert len(cell.cut(np.ones(9), 90.0)[0].points) == 9 + 9 * 8
 
 
 def test_a_budget_over_a_blank_nominal_is_not_judged_at_nominal():
