@@ -102,7 +102,7 @@ def _shadow(lifted: Cell, region: Region, budgets: Budgets) -> Cell:
     rows = sparse.vstack([faces, region.matrix, -region.matrix, box, -box], format="csr")
     limits = np.r_[ends, region.row_upper, -region.row_lower, region.high, -region.low]
     near = abs(rows) @ (POINT * (region.high - region.low) + 100 * ROUNDING * region.high)
-    touches = (rows @ points.T).T >= limits - near
+    touches = limits - near <= (rows @ points.T).T
     distinct = np.sort(np.unique(np.packbits(touches, axis=1), axis=0, return_index=True)[1])
     points, touches = points[distinct], touches[distinct].astype(np.float32)
     parts = np.array_split(touches, len(touches) // 1000 + 1)

@@ -15,7 +15,7 @@ from robustcap.case.model import Constraint, Supply
 from robustcap.matrix.builder import identity
 from robustcap.uncertainty.region.region import Region
 from tests import oracle
-from tests.algorithms.proof.test_proof import assert_proves
+from tests.algorithms.proof.test_proof import assert_proves, at_vertices
 from tests.budget_cases import SHAPES, absolute, budget, budget_case, corners, markets, total, under, written_out
 
 SMALL = {"products": 1, "quantities": 3}
@@ -32,6 +32,14 @@ def test_branching_agrees_with_brute_force_on_the_set_and_on_its_hard_part(seed)
     case, truth = budget_case(seed, unit, **options), unit * worst_cost(budget_case(seed, **options))
     for part in (case, hard_part(case, Region(case)).case):
         assert_proves(robustcap.worst_case(part, method="exact"), truth)
+
+
+def test_a_budget_whose_relaxation_needs_a_cut():
+    case = robustcap.generate(markets=7, seed=3).case
+    case = under(case, budget(case.demands, 3.5), total(case.demands, -math.inf, 1.0))
+    truth = at_vertices(case)
+    assert robustcap.worst_case(case, method="product-lp").upper_bound > truth * (1 + 1e-5)
+    assert_proves(robustcap.worst_case(case, method="exact", gap=1e-6), truth)
 
 
 @pytest.mark.parametrize("method", ["kkt", "product-lp", "vertices", "bilinear"])
