@@ -10,12 +10,15 @@ import robustcap
 from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.proof.branching import split
 from robustcap.algorithms.proof.polytope import Polytope
+from robustcap.algorithms.proof.price_limits import dualise
+from robustcap.algorithms.proof.product_lp import solve_product_lp
 from robustcap.case.building.expressions import parse_constraint
 from robustcap.case.model import Constraint, Supply
+from robustcap.formulations.compiled import recourse_of
 from robustcap.matrix.builder import identity
 from robustcap.uncertainty.region.region import Region
 from tests import oracle
-from tests.algorithms.proof.test_proof import assert_proves, at_vertices
+from tests.algorithms.proof.test_proof import CONTEXT, assert_proves
 from tests.budget_cases import SHAPES, absolute, budget, budget_case, corners, markets, total, under, written_out
 
 SMALL = {"products": 1, "quantities": 3}
@@ -34,12 +37,22 @@ def test_branching_agrees_with_brute_force_on_the_set_and_on_its_hard_part(seed)
         assert_proves(robustcap.worst_case(part, method="exact"), truth)
 
 
-def test_a_budget_whose_relaxation_needs_a_cut():
-    case = robustcap.generate(markets=7, seed=3).case
-    case = under(case, budget(case.demands, 3.5), total(case.demands, -math.inf, 1.0))
-    truth = at_vertices(case)
-    assert robustcap.worst_case(case, method="product-lp").upper_bound > truth * (1 + 1e-5)
-    assert_proves(robustcap.worst_case(case, method="exact", gap=1e-6), truth)
+def test_the_halves_of_a_cut_hold_the_worst_case_between_them():
+    case = budget_case(2, **SMALL)
+    region = Region(case)
+    dual = dualise(recourse_of(case, region.high), region, CONTEXT)
+
+    def relaxed(prices, quantities):
+        factors = prices.factor, quantities.factor
+        return solve_product_lp(*factors, dual.objective(*factors), CONTEXT)
+
+    root = dual.prices, Polytope.of(region)
+    moments = relaxed(*root).moments
+    moments[0, 1:4] = region.centre
+    halves = split(*root, dual.recourse.pricing, moments, 0)
+    low, high = sorted(relaxed(prices, quantities.tightened()).bound for prices, quantities in halves)
+    assert low < 0.999 * high
+    assert high == pytest.approx(worst_cost(case), rel=1e-7)
 
 
 @pytest.mark.parametrize("method", ["kkt", "product-lp", "vertices", "bilinear"])
