@@ -7,7 +7,7 @@ from dataclasses import replace
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
-from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.integer.integer_search import IntegerSearch
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
@@ -62,7 +62,7 @@ def link_value(case: Case, routing: Routing, measure: str) -> tuple[float, Routi
 
 def worst_link(network: Case, region: Region, context: Context, measure: str) -> tuple[Worst, Routing]:
     """For a network from `link_network`. Raises Unservable and OutOfTime."""
-    region = without_plenty(network, region)
+    region = hard_part(network, region)
     if measure != "cost":
         network = with_elements(network, lambda element: replace(element, breakpoints=()))
     recourse = recourse_of(network, region.high, link_model(measure))

@@ -8,7 +8,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
-from robustcap.algorithms.convex.plenty import plentiful, without_plenty
+from robustcap.algorithms.convex.plenty import plentiful, hard_part
 from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.integer.integer_worst_case import integer_worst_case
 from robustcap.case.model import Case
@@ -35,7 +35,7 @@ def worst_case(
 ) -> Worst:
     """Whatever is still to be decided is decided after demand."""
     case = bought_on_demand(case) if Keeps.PLAIN_CAPACITY in kept_by(case) else case
-    region = without_plenty(case, region)
+    region = hard_part(case, region)
     if plentiful(case, region):
         context.solver.doubt()
     starts = [np.minimum(start, region.upper) for start in starts]

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
-from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved, prove_servable
 from robustcap.algorithms.planning.ceiling import Ceiling
 from robustcap.algorithms.planning.master import Proposal, Scenarios, propose
@@ -59,7 +59,7 @@ class Planner:
 
     def __init__(self, case: Case, region: Region, context: Context) -> None:
         self.case, self.context = case, context
-        self.region = region = without_plenty(case, region)
+        self.region = region = hard_part(case, region)
         easiest, hardest = region.corners
         self._one_scenario = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
         harder = np.sign(hardest - easiest)

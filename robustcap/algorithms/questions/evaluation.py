@@ -8,7 +8,7 @@ from robustcap.algorithms.assessment.ensemble import Ensemble
 from robustcap.algorithms.assessment.judging import Judged, under_best_routing, under_policy
 from robustcap.algorithms.assessment.replay import Period, replay
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.questions.failures import unbounded
 from robustcap.algorithms.questions.worst_demand import worst_demand
@@ -116,7 +116,7 @@ def _ensemble(judged: Sequence[Judged], region: Region, context: Context) -> tup
     if len(costs) < 2:
         return upper, None
     # A policy's cost may rise with a supply.
-    region = region if any(plan.routing == "policy" for plan in judged) else without_plenty(region.case, region)
+    region = region if any(plan.routing == "policy" for plan in judged) else hard_part(region.case, region)
     ensemble = Ensemble(costs, len(whole), region, context.step(), upper)
     ensemble.run([region.centre, *(plan.point.clip(max=region.upper) for plan in judged if plan.point is not None)])
     # A plan that was left out could be the cheapest at the demand that was found.
