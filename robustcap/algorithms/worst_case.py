@@ -8,7 +8,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
-from robustcap.algorithms.convex.plenty import plentiful, hard_part
+from robustcap.algorithms.convex.plenty import hard_part, plentiful
 from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.integer.integer_worst_case import integer_worst_case
 from robustcap.case.model import Case

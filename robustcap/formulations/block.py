@@ -30,7 +30,7 @@ class Keeps(Flag):
     PLAIN_CAPACITY = auto()
     """The same for `bought` alone. Then capacity that is bought once demand is known just makes up the load."""
     NETWORK_ROWS = auto()
-    """Each row is a balance, or an upper limit on a sum of flows. Then prices have limits, from cheapest supply."""
+    """Each row is a balance or an inequality. Then prices may have limits, from the cheapest ways to supply a node."""
 
 
 NOTHING = Keeps(0)

@@ -12,7 +12,7 @@ from robustcap.formulations.case_data import greatest_loads, model_data
 from robustcap.formulations.data import instantiate
 from robustcap.formulations.location import location_model
 from robustcap.formulations.stages import DESIGN, Recourse, Stages, split
-from robustcap.matrix.builder import positive_part
+from robustcap.matrix.builder import positive_part, reach
 from robustcap.matrix.program import Array, unit_for
 from robustcap.matrix.pyomo_bridge import compile_instance
 from robustcap.network.topology import Topology, converters
@@ -67,9 +67,9 @@ def greatest_values(case: Case, peak: Array, recourse: Recourse) -> Array:
     return values
 
 
-def without_ample(case: Case, recourse: Recourse, peak: Array, hardest: Array) -> Recourse:
+def without_ample(case: Case, recourse: Recourse, low: Array, peak: Array) -> Recourse:
     """Without the limits that mean "plenty". A price's rounding error times one of those would swamp a bound."""
-    limits = recourse.limit + recourse.shift @ hardest
+    limits = recourse.limit + reach(recourse.shift, low, peak)[0]
     ample = ~recourse.equal & (limits > _AMPLE * peak[: len(case.demands)].sum())
     if ample.any():
         ample &= limits > _AMPLE * (positive_part(recourse.matrix) @ greatest_values(case, peak, recourse))

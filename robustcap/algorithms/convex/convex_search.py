@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class ConvexSearch:
     def of(cls, case: Case, region: Region, context: Context, recourse: Recourse | None = None) -> "ConvexSearch":
         """For a built network, by default under the flow model."""
         search = cls(recourse or recourse_of(case, region.high), region, context)
-        search.essential = without_ample(case, search.recourse, region.high, region.corners[1])
+        search.essential = without_ample(case, search.recourse, region.low, region.high)
         return search
 
     def __init__(self, recourse: Recourse, region: Region, context: Context) -> None:
@@ -147,10 +148,17 @@ class ConvexSearch:
         self.bound(max(costs), "vertices")
         return True
 
+    @cached_property
+    def _dual(self) -> Dual:
+        return dualise(self.essential, self.region, replace(self.context, clock=self.context.clock.with_grace()))
+
+    @property
+    def has_price_limits(self) -> bool:
+        return self._dual.prices.bounded
+
     def dual(self) -> Dual:
         """The dual with its price limits, which at once give a first bound. All demand must be servable."""
-        clock = self.context.clock.with_grace()
-        dual = dualise(self.essential, self.region, replace(self.context, clock=clock))
+        dual, clock = self._dual, self.context.clock.with_grace()
         pricing, easiest = dual.recourse.pricing, self.region.corners[0]
         least, most = reach(pricing, dual.prices.lower, dual.prices.upper)
         steepest = np.where(easiest == self.region.low, most, least)

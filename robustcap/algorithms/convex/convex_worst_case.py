@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
-from robustcap.algorithms.convex.prohibitive import bound_without_prohibitive
+from robustcap.algorithms.convex.margins import bound_by_margins
+from robustcap.algorithms.convex.prohibitive import bound_without_prohibitive, can_bar
 from robustcap.algorithms.convex.servability import prove_servable
 from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.search.annealing import default_rounds
@@ -54,6 +55,8 @@ def convex_worst_case(
             return search.result()
         if method not in VARIANTS and HARDEST_CORNER in search.recourse.keeps:
             servable |= search.at_hardest_corner()
+        if method not in VARIANTS and not can_bar(search) and bound_by_margins(search, enough, stop_above):
+            return search.result()
         if method != "vertices" and not servable and not prove_servable(case, region, context.step(0.7)):
             search.notes.append(UNPROVEN_SERVICE)
             search.explore(rounds=default_rounds(region))

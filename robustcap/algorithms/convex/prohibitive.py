@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from robustcap.algorithms.convex.convex_search import ConvexSearch
+from robustcap.algorithms.convex.margins import bound_by_margins
 from robustcap.algorithms.convex.servability import bound_unserved, negligible
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.case.model import Case
@@ -14,13 +15,16 @@ from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE, POINT
 
 
+def can_bar(search: ConvexSearch) -> bool:
+    recourse = search.essential
+    return Keeps.LESS_IS_EASIER in recourse.keeps and has_prohibitive(recourse.at(search.region.centre))
+
+
 def bound_without_prohibitive(search: ConvexSearch, case: Case, enough: float, stop_above: float) -> None:
     """Bound it on the network without the prohibitive columns, once every demand is shown to be servable so."""
     recourse, region, context = search.essential, search.region, search.context
-    if Keeps.LESS_IS_EASIER not in recourse.keeps:
-        return
     program = recourse.at(region.centre)
-    while has_prohibitive(program) and search.annealer.best and not search.closed:
+    while can_bar(search) and search.annealer.best and not search.closed:
         before = search.annealer.cost
         paid = search.annealer.router.solve(search.annealer.best.demand, context.clock).values
         barred = capped_costs(program, paid) < recourse.cost
@@ -35,7 +39,8 @@ def bound_without_prohibitive(search: ConvexSearch, case: Case, enough: float, s
                 replace(context, listener=lambda _, upper: search.bound(upper, "branch and bound")),
             )
             kept.explore([search.annealer.best.demand])
-            kept.branch(enough, stop_above)
+            if not bound_by_margins(kept, enough, stop_above):
+                kept.branch(enough, stop_above)
         except Unservable as failure:
             # A demand that must pay such a cost is likely to be dearer than all that were found.
             search.explore([failure.point])

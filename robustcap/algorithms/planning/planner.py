@@ -249,7 +249,9 @@ class Planner:
         for margin in _MARGINS if tight else _MARGINS[:1]:
             design = self._padded(trial.design, margin or gap / 5 * bool(tight and self._barred))
             network, checked = built(self.case, design), tight and margin < _MARGINS[-1]
-            context = replace(self._part(), listener=lambda _, upper: self._report(upper))
+            # Where limits bind, a plan without room to spare may be servable and still have no useful bound.
+            may_widen = checked and bool(self.case.routing_limits)
+            context = replace(self._part(0.5 if may_widen else 1.0), listener=lambda _, upper: self._report(upper))
             starts = [trial.worst.point, *self.scenarios.latest_first[:20]]
             try:
                 if checked and not prove_servable(fully_served(network, self._barred), self.region, context.step(0.25)):
@@ -267,7 +269,8 @@ class Planner:
                 worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
             self._trials.append(Trial(design, trial.values, worst, 2, worst.lower <= stop_above))
             self._report()
-            return
+            if not may_widen or worst.lower > stop_above or worst.upper - worst.lower <= _MARGINS[1] * abs(worst.lower):
+                return
 
     def _padded(self, design: Design, margin: float) -> Design:
         capacities = dict(design.capacities)

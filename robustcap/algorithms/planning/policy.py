@@ -181,15 +181,6 @@ class Policy:
     def least_cost(self, context: Context) -> float:
         return context.solver.solve(self.cost().over(self.region.program)[0]).optimum().bound
 
-    def named_rules(self) -> dict[str, Array]:
-        """What a planner's metric may name."""
-        network, zero = self.network, self.constant(0.0)
-        rules = {name: self.quantity(name) for name in self.region.names}
-        rules |= {f"load_{name}": rule for name, rule in self.loads.items()}
-        rules |= {f"unserved_{d.name}": self.unserved.get(d.name, zero) for d in network.demands}
-        routes = ((arc.name, product) for arc in network.arcs for product in network.weights)
-        return rules | {"_".join(filter(None, ("flow", *route))): self.flows.get(route, zero) for route in routes}
-
     def cost(self) -> Recourse:
         """The policy's cost as a recourse with nothing to route. Costs that are not convex are overstated."""
         network, topology = self.network, Topology(self.network)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.stages import Recourse
-from robustcap.matrix.builder import positive_part
+from robustcap.matrix.builder import diagonal, positive_part
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE
 
@@ -22,7 +22,7 @@ class FlowGraph:
 
     A column is a flow that brings one unit to its `head` row, and takes `inputs` from other rows: one unit from one
     row if it moves goods, none if it starts them, and any amounts if it makes them. Index `root`, one past the rows,
-    is the outside world. A column with neither a head nor inputs buys relief on resources, at its cost.
+    is the outside world. A column with neither a head nor inputs may buy relief on resources, at its cost.
     """
 
     recourse: Recourse
@@ -43,10 +43,9 @@ class FlowGraph:
         shaped = (
             at_node.sum() == is_flow.sum() + takes.sum()
             and is_flow[entries.col[takes]].all()
-            and ((entries.data > 0) == is_flow[entries.col])[~at_node].all()
             and (recourse.cost[~is_flow] >= 0).all()
-            and (recourse.shift.data >= 0).all()
-            and (recourse.limit >= 0).all()
+            and (recourse.shift[np.flatnonzero(recourse.equal)].data >= 0).all()
+            and (recourse.limit[recourse.equal] >= 0).all()
             and not recourse.limit[recourse.equal & (np.diff(recourse.shift.indptr) == 0)].any()
         )
         return cls(recourse, head, inputs) if shaped else None
@@ -76,7 +75,31 @@ class FlowGraph:
 
     @cached_property
     def relief(self) -> sparse.csr_array:
-        return positive_part(-self._resource_entries)
+        """How much of each resource row each column adds, of those that do nothing else."""
+        only_adds = (self.head == self.root) & (self.uses.sum(axis=0) == 0)
+        return positive_part(-self._resource_entries @ diagonal(only_adds))
+
+    @cached_property
+    def credits(self) -> sparse.csr_array:
+        """The same for the other columns, as when a flow counts towards a minimum load."""
+        return positive_part(positive_part(-self._resource_entries) - self.relief)
+
+    @cached_property
+    def is_capacity(self) -> Array:
+        """The rows that only hold flows back, and that hold when nothing flows."""
+        recourse, rising = self.recourse, np.diff(positive_part(-self.recourse.shift).indptr) == 0
+        return ~recourse.equal & rising & (recourse.limit >= 0) & (np.diff(self.credits.indptr) == 0)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether there is nothing but flows, their capacities, and relief on those."""
+        idle = self.uses.sum(axis=0)[self.head == self.root]
+        return bool((self.recourse.equal | self.is_capacity).all() and not idle.any())
+
+    @cached_property
+    def cheapest(self) -> Array:
+        """The least that each column can cost, with each credit at its greatest."""
+        return self.recourse.cost - self.credits.T @ self.relief_price
 
     @cached_property
     def relief_price(self) -> Array:
@@ -94,25 +117,28 @@ class FlowGraph:
         return self.recourse.cost + self.uses.T @ tolls
 
     @np.errstate(invalid="ignore")
-    def distances(self, lengths: Array, start: float = np.inf) -> Array | None:
-        """The least cost of bringing a unit to each row, and no more than `start`. None on a negative cycle."""
+    def distances(self, lengths: Array, start: float = np.inf, *, or_less: bool = False) -> Array | None:
+        """The least cost of bringing a unit to each row, and no more than `start`.
+
+        None on a negative cycle, unless `or_less` asks for no more than the cost of any way that repeats no row.
+        """
         flows = np.flatnonzero((self.head < self.root) & np.isfinite(lengths))
         inputs, target, lengths = self.inputs[flows], self.head[flows], lengths[flows]
         distance = np.r_[np.full(self.root, start), 0.0]
-        for _ in range(self.root + 2):
+        for _ in range(len(np.unique(inputs.indices)) + 2):
             reached = inputs @ distance + lengths
             better = reached + _NOISE * (inputs @ np.abs(distance) + np.abs(lengths)) < distance[target]
             if not better.any():
                 return distance
             np.minimum.at(distance, target[better], reached[better])
-        return None
+        return distance if or_less else None
 
     @np.errstate(invalid="ignore")
     def passed_upstream(self, ceiling: Array, least: Array) -> Array:
         """For each row, a price at which no use of it pays, with other inputs at `least` and sales at `ceiling`."""
-        entries, price = sparse.coo_array(self.inputs), ceiling.copy()
+        entries, price = sparse.coo_array(self.inputs), np.maximum(ceiling, least)
         others = (self.inputs @ least)[entries.row] - entries.data * least[entries.col]
-        head, paid = self.head[entries.row], self.recourse.cost[entries.row] + others
+        head, paid = self.head[entries.row], self.cheapest[entries.row] + others
         for _ in range(self.root + 2):
             borne = (price[head] - paid) / entries.data
             noise = np.where(np.isfinite(borne), _NOISE * (np.abs(price[head]) + np.abs(paid)) / entries.data, 0.0)
@@ -125,12 +151,14 @@ class FlowGraph:
         """Without the flows and nodes that nothing can reach, whose prices would be arbitrary."""
         recourse = self.recourse
         empty = (recourse.limit == 0) & (np.diff(recourse.shift.indptr) == 0) & np.isinf(self.relief_price)
+        empty &= self.is_capacity
         blocked = self.uses.T @ empty.astype(float) > 0
         distance = self.distances(np.where(blocked, np.inf, 0.0))
         assert distance is not None
         cut_off = np.isinf(self.inputs @ distance)
         looping = np.where(cut_off & ~blocked & (self.tail < self.root), recourse.cost, np.inf)
-        if self.distances(looping, start=0.0) is None:  # A loop that no supplier feeds may still pay.
+        looping = looping if self.is_plain else np.where(np.isfinite(looping), -1.0, np.inf)
+        if self.distances(looping, start=0.0) is None:  # A loop that no supplier feeds may still pay, or meet a limit.
             return recourse
         columns = np.flatnonzero(~blocked & ~cut_off)
         rows = np.flatnonzero(np.diff(recourse.matrix[:, columns].indptr))
@@ -142,7 +170,8 @@ class FlowGraph:
 
         That is so when every other resource belongs to a single flow, as with one product.
         """
-        if (np.diff(self.relief.tocsc().indptr) > 1).any() or self.inputs.nnz > (self.tail < self.root).sum():
+        converts = self.inputs.nnz > (self.tail < self.root).sum()
+        if converts or not self.is_plain or (np.diff(self.relief.tocsc().indptr) > 1).any():
             return None
         gates: dict[int, list[int]] = {}
         shared: dict[int, Array] = {}

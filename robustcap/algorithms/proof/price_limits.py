@@ -54,7 +54,7 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
         graph = FlowGraph.of(graph.with_shortage()) or graph
         dual = _between_corners(graph, region, context)
     else:
-        dual = _uncongested(graph, region, context) or _along_paths(graph)
+        dual = (_uncongested(graph, region, context) if graph.is_plain else None) or _along_paths(graph)
     if dual is None:
         return _dual(graph.recourse, np.full(graph.root, -np.inf), np.where(graph.recourse.equal, np.inf, 0.0))
     return Dual(dual.recourse, dual.prices, graph.is_demand & (graph.recourse.shift @ region.high > 0))
@@ -120,11 +120,13 @@ def _most_toll(graph: FlowGraph, margin: Array) -> Array:
     """No resource needs a toll above the greatest margin of a flow that uses it."""
     entries, tolls = sparse.coo_array(graph.uses), np.zeros(graph.root)
     np.maximum.at(tolls, entries.row, margin[entries.col] / entries.data)
-    return np.minimum(tolls, graph.relief_price)
+    return np.minimum(np.where(graph.is_capacity, tolls, np.inf), graph.relief_price)
 
 
 def _free_distances(graph: FlowGraph) -> Array | None:
-    distance = graph.distances(graph.recourse.cost)
+    if not np.isfinite(graph.cheapest).all():
+        return None
+    distance = graph.distances(graph.cheapest, or_less=not graph.is_plain)
     if distance is None:
         return None
     distance[:-1][~graph.recourse.equal] = 0.0
@@ -150,8 +152,9 @@ def _along_paths(graph: FlowGraph) -> Dual | None:
     tolls, upper = graph.relief_price, lower
     for _ in range(3):
         dearest = graph.distances(graph.tolled(tolls))
-        assert dearest is not None
+        if dearest is None:
+            return None
         ceiling = np.where(np.r_[graph.is_demand, False], dearest, -np.inf)
-        upper = np.minimum(dearest, np.maximum(lower, graph.passed_upstream(ceiling, lower)))
-        tolls = _most_toll(graph, upper[graph.head] - graph.inputs @ lower - recourse.cost)
+        upper = np.minimum(dearest, graph.passed_upstream(ceiling, lower))
+        tolls = _most_toll(graph, upper[graph.head] - graph.inputs @ lower - graph.cheapest)
     return _dual(recourse, np.where(recourse.equal, lower[:-1], -tolls), np.where(recourse.equal, upper[:-1], 0.0))

@@ -12,7 +12,7 @@ from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.questions.failures import unbounded
 from robustcap.algorithms.questions.worst_demand import worst_demand
-from robustcap.case.building.expressions import parse_linear
+from robustcap.case.building.limits import parse_metric
 from robustcap.case.model import Case, Design
 from robustcap.errors import InputError
 from robustcap.matrix.program import Array
@@ -89,11 +89,9 @@ def _metric_ranges(plans: Sequence[Given], metrics: Sequence[str], notes: list[s
         if (policy := plan.policy) is None:
             notes.append(f"{plan.name} has no policy, so it has no ranges for the metrics.")
             continue
-        rules = policy.named_rules()
         for text in metrics:
-            terms, constant = parse_linear(text, list(rules))
-            rule = sum((value * rules[name] for name, value in terms.items()), policy.constant(constant))
-            ranges.append(MetricRange(plan.name, text, *policy.range(rule)))
+            terms, constant = parse_metric(text, policy.network)
+            ranges.append(MetricRange(plan.name, text, *policy.range(policy.rule_for(terms.items(), constant))))
     return ranges
 
 

@@ -59,11 +59,11 @@ def _rows(case: Case) -> Iterator[_Row]:
 
 
 def _keeps(case: Case) -> Keeps:
-    rows, kept = list(_rows(case)), Keeps.RISING_COST | Keeps.PLAIN_CAPACITY
+    rows, kept = list(_rows(case)), Keeps.RISING_COST | Keeps.PLAIN_CAPACITY | Keeps.NETWORK_ROWS
     if not any(kind == "open" for row in rows for kind, _, _ in row.terms):
         kept |= Keeps.PLAIN_DESIGN
     if all(row.is_capacity for row in rows):
-        kept |= Keeps.LESS_IS_EASIER | Keeps.NETWORK_ROWS
+        kept |= Keeps.LESS_IS_EASIER
         # A cycle that pays may be held back by one of these alone.
         kept |= Keeps.KNOWN_LOADS if carrying_never_pays(case) else NOTHING
     return kept
