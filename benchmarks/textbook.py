@@ -3,7 +3,8 @@
     python -m benchmarks textbook [CASE ...]
 
 Both start from the loaded case and end with the sites and flows. A case must be a transportation problem with fixed
-charges: one product, arcs straight from suppliers to markets, and all demand met.
+charges: one product, arcs straight from suppliers to markets, and all demand met. Either every market is
+single-sourced, or none is.
 """
 
 import math
@@ -11,6 +12,7 @@ import statistics
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +36,11 @@ def location_case(sites: int, markets: int, seed: int) -> Case:
     fixed = np.round(random.uniform(0, 90, sites) + random.uniform(100, 110, sites) * np.sqrt(size))
     suppliers = {"capacity": capacity, "fixed_cost": fixed, "status": "candidate"}
     return _transportation(suppliers, {"unit_cost": np.round(10 * distance, 2).ravel()}, demand)
+
+
+def single_source_case(sites: int, markets: int, seed: int) -> Case:
+    case = location_case(sites, markets, seed)
+    return replace(case, nodes=tuple(replace(n, single_source=n.kind == "market") for n in case.nodes), format=2)
 
 
 def fixed_charge_case(sites: int, markets: int, seed: int) -> Case:
@@ -65,11 +72,44 @@ def fits(case: Case) -> bool:
     return (
         len(case.weights) == 1
         and not (case.supplies or case.rules or case.sized or case.arc_products)
+        and not (case.production or case.routing_limits or case.sizes or case.has_prices)
+        and not any(e.opening_cost or e.closing_cost for e in case.elements.values())
+        and (not case.source_options or _is_single_source(case))
         and all((kinds[arc.source], kinds[arc.target]) == ("supplier", "market") for arc in case.arcs)
         and all(d.nominal is not None and d.shortage_cost is None for d in case.demands)
         and not any(node.unit_cost for node in case.nodes)
         and not any(e.breakpoints or e.status == "closed" for e in case.elements.values())
     )
+
+
+def _is_single_source(case: Case) -> bool:
+    plain = all(arc.status == "open" and math.isinf(arc.capacity) and not arc.fixed_cost for arc in case.arcs)
+    sites = {node.name for node in case.nodes if node.kind == "supplier"}
+    return plain and sites == set(case.candidates) and {d.node for d in case.demands} == set(case.source_options)
+
+
+def single_source(case: Case, strong: bool) -> tuple[float, list[str], dict[str, float]]:
+    """The same with a binary for each site and market, which stands for all of that market's demand."""
+    demand, sites = {d.node: d.nominal or 0.0 for d in case.demands}, case.candidates
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var([arc.name for arc in case.arcs], within=pyo.Binary)
+    model.y = y = pyo.Var(sites, within=pyo.Binary)
+    model.rows = rows = pyo.ConstraintList()
+    choices, loads = defaultdict(list), defaultdict(list)
+    for arc in case.arcs:
+        choices[arc.target].append(x[arc.name])
+        loads[arc.source].append(demand[arc.target] * x[arc.name])
+        if strong:
+            rows.add(x[arc.name] <= y[arc.source])
+    for market in demand:
+        rows.add(sum(choices[market]) == 1)
+    for site in sites:
+        rows.add(sum(loads[site]) <= min(case.elements[site].capacity, sum(demand.values())) * y[site])
+    model.cost = pyo.Objective(
+        expr=sum(arc.unit_cost * demand[arc.target] * x[arc.name] for arc in case.arcs)
+        + sum(case.elements[site].fixed_cost * y[site] for site in sites)
+    )
+    return _solved(model)
 
 
 def textbook(case: Case, strong: bool) -> tuple[float, list[str], dict[str, float]]:
@@ -100,18 +140,23 @@ def textbook(case: Case, strong: bool) -> tuple[float, list[str], dict[str, floa
         + sum(case.elements[name].fixed_cost * y[name] for name in y)
         + sum(element.fixed_cost for element in case.elements.values() if element.status == "open")
     )
+    return _solved(model)
+
+
+def _solved(model: Any) -> tuple[float, list[str], dict[str, float]]:
     pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": GAP, "time_limit": TIME_LIMIT})
-    return pyo.value(model.cost), [name for name in y if y[name].value > 0.5], x.extract_values()
+    return pyo.value(model.cost), [name for name, y in model.y.items() if y.value > 0.5], model.x.extract_values()
 
 
 def compare(case: Case) -> tuple[dict[str, float], bool]:
     """The median seconds of each, taken in turns so that all meet the same load; and whether the costs agree."""
+    peer = single_source if case.source_options else textbook
     ways: dict[str, Callable[[], float]] = {
         "flow": lambda: robustcap.flow(case, gap=GAP, time_limit=TIME_LIMIT).objective or math.nan,
-        "weak": lambda: textbook(case, strong=False)[0],
+        "weak": lambda: peer(case, strong=False)[0],
     }
     if any(node.status == "candidate" for node in case.nodes):
-        ways["strong"] = lambda: textbook(case, strong=True)[0]
+        ways["strong"] = lambda: peer(case, strong=True)[0]
     seconds, costs = defaultdict(list), []
     for _ in range(REPEATS):
         for name, way in ways.items():
@@ -130,6 +175,7 @@ def main(paths: Sequence[str] = ()) -> None:
         "location 25 x 60": location_case(25, 60, 2),
         "fixed charge 6 x 10": fixed_charge_case(6, 10, 1),
         "fixed charge 8 x 10": fixed_charge_case(8, 10, 2),
+        "single source 10 x 40": single_source_case(10, 40, 3),
     } | {Path(path).name: robustcap.load(path) for path in paths}
     compare(location_case(2, 3, 0))  # Whichever ran first would otherwise pay for the imports.
     print("| Case | flow, s | Textbook, s | Ratio | Textbook with strong links, s | Ratio | Same cost |")

@@ -156,7 +156,7 @@ def best_plan(case):
         value = oracle.best_plan(case, chosen, lambda model=model: model)
         if abs(value) == math.inf:
             return value
-        design = {name: amount for name, amount in model.point.items() if name[0] in ("open", "size")}
+        design = {name: amount for name, amount in model.point.items() if name[0] in ("open", "size", "pick", "feeds")}
 
         def planned(design=design):
             model = ExactModel()

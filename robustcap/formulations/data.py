@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 Data = dict[str, Any]
 """A list for each set, and a dictionary for each parameter."""
@@ -69,4 +70,5 @@ def declare_data(model: Any) -> None:
 
 
 def instantiate(model: Any, data: Data) -> Any:
-    return model.create_instance({None: {k: {None: v} if isinstance(v, list) else v for k, v in data.items()}})
+    with PauseGC():  # The collector would walk the growing instance again and again.
+        return model.create_instance({None: {k: {None: v} if isinstance(v, list) else v for k, v in data.items()}})

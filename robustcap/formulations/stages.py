@@ -123,16 +123,22 @@ class Stages:
     def as_built(self, network: Case) -> Recourse:
         """The routing LP of a built network, without building its model. Big-Ms give way to the true capacities.
 
-        That takes `PLAIN_DESIGN`.
+        That takes `PLAIN_DESIGN` in the built network.
         """
-        recourse, limit = self.recourse, self.recourse.limit.copy()
+        recourse, elements = self.recourse, network.elements
+        opened = [variable == "open" and elements[name].status == "open" for variable, name in self.design_labels]
+        limit, equal = recourse.limit + self.provides @ np.array(opened, dtype=float), recourse.equal.copy()
+        unused = {arc.name for arc in network.arcs if arc.products == frozenset()}
         for row, (block, name) in enumerate(recourse.row_labels):
             if block == "within_capacity":
-                element = network.elements[name]
+                element = elements[name]
                 limit[row] = 0.0 if element.status == "closed" else element.capacity
             elif block == "flow_if_open":
                 limit[row] = np.inf
-        return replace(recourse, limit=limit).part(np.flatnonzero(np.isfinite(limit)), np.arange(len(recourse.cost)))
+            elif block == "flow_if_assigned":
+                limit[row], equal[row] = 0.0 if name[0] in unused else np.inf, False
+        kept = np.flatnonzero(np.isfinite(limit))
+        return replace(recourse, limit=limit, equal=equal).part(kept, np.arange(len(recourse.cost)))
 
 
 def split(compiled: Compiled, first: Collection[str] = DESIGN, unit: float = 1.0, keeps: Keeps = NOTHING) -> Stages:

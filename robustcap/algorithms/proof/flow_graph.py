@@ -156,8 +156,7 @@ class FlowGraph:
         distance = self.distances(np.where(blocked, np.inf, 0.0))
         assert distance is not None
         cut_off = np.isinf(self.inputs @ distance)
-        looping = np.where(cut_off & ~blocked & (self.tail < self.root), recourse.cost, np.inf)
-        looping = looping if self.is_plain else np.where(np.isfinite(looping), -1.0, np.inf)
+        looping = np.where(cut_off & ~blocked & (self.tail < self.root), self.cheapest.clip(min=-1e100), np.inf)
         if self.distances(looping, start=0.0) is None:  # A loop that no supplier feeds may still pay, or meet a limit.
             return recourse
         columns = np.flatnonzero(~blocked & ~cut_off)

@@ -57,10 +57,10 @@ def least_cost(case: Case, point: Array, context: Context, design: Design | None
     routing, design = solved.routing, design or solved.routing.design
     if has_convex_costs(network):
         # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
-        if Keeps.PLAIN_DESIGN in kept_by(case):
-            chosen = split(compiled, unit=unit_for(demands)).as_built(built(case, design))
+        if Keeps.PLAIN_DESIGN in kept_by(network := built(case, design)):
+            chosen = split(compiled, unit=unit_for(demands)).as_built(network)
         else:
-            chosen = recourse_of(built(case, design), point)
+            chosen = recourse_of(network, point)
         with suppress(Unservable, OutOfTime):
             routing = priced_routing(case, Router(chosen, context.solver, point), point, context).routing or routing
     return _cheapest(case, replace(solved, routing=replace(routing, design=design)), context)

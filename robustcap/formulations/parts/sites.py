@@ -111,19 +111,24 @@ def _add_sourcing(model: Any) -> None:
             ways[node].append(assigned)
         return {node: pyo.quicksum(own) <= 1 for node, own in ways.items()}
 
+    def settled(m: Any) -> dict[tuple[str, str], float]:
+        """The known demands that must be met, all of which the one arc then carries."""
+        whole = (d for d in m.DEMANDS if d not in m.OPTIONAL_DEMANDS and d not in m.RELAYING_DEMANDS and m.known[d])
+        return {(m.market[d], m.product[d]): m.known[d] for d in whole} if pyo.value(m.is_one_demand) else {}
+
     def assigned_if_open(m: Any) -> dict[tuple[str, str], Any]:
-        source, sites = given(m.source), dict(m.open.items())
+        """Where demand is settled the capacities imply this, and a solver adds what it needs of it as cuts."""
+        source, sites, implied = given(m.source), dict(m.open.items()), {market for market, _ in settled(m)}
         return {
             (arc, site): assigned - sites[site] <= 0
             for (node, arc), assigned in m.assigned.items()
+            if node not in implied
             for site in (source[arc], arc, node)
             if site in sites
         }
 
     def flow_if_assigned(m: Any) -> dict[tuple[str, str], Any]:
-        # The one arc carries all of a known demand that must be met. Saying so makes the search many times shorter.
-        whole = (d for d in m.DEMANDS if d not in m.OPTIONAL_DEMANDS and d not in m.RELAYING_DEMANDS)
-        wanted = {(m.market[d], m.product[d]): m.known[d] for d in whole} if pyo.value(m.is_one_demand) else {}
+        wanted = settled(m)
         target, assigned, rows = given(m.target), {arc: value for (_, arc), value in m.assigned.items()}, {}
         for (arc, product), most in given(m.max_flow).items() if assigned else ():
             if arc in assigned:

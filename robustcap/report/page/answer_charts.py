@@ -30,6 +30,7 @@ from robustcap.report.text.findings import has_rows, occasion, outer_range, quan
 from robustcap.report.text.numbers import known, number, percent
 from robustcap.report.text.summary import label
 from robustcap.report.text.verdicts import is_at_worst, verdict
+from robustcap.report.text.voice import Voice
 from robustcap.results import Answer, Result, Study, relative_gap
 
 _MOST_BARS, _MOST_RANGES = 14, 20
@@ -40,6 +41,10 @@ _PART_COLOURS = {
     "handling": GREEN,
     "transport": BLUE,
     "shortage": ORANGE,
+    "opening": "#5b7fa6",
+    "closing": RED,
+    "production": "#8a6d3b",
+    "revenue": INK,
 }
 
 
@@ -58,17 +63,19 @@ def answer_charts(answer: Answer) -> list[Chart]:
     return charts + _progress(answer)
 
 
-def cost_title(result: Result, title: str = "Cost") -> str:
+def cost_title(result: Result, title: str = "") -> str:
+    title = title or label(Voice(result.case).noun)
     return f"{title} ({result.case.currency})" if result.case and result.case.currency else title
 
 
 def _cost_range(answer: Answer) -> list[Chart]:
     costs = [cost for cost in verdict(answer).figures if not cost.is_share]
-    if len(costs) > 1 and costs[-1].label == "Guarantee" and relative_gap(costs[-2].value, costs[-1].value) < 1e-3:
+    if len(costs) > 1 and costs[-1].label == "Guarantee" and relative_gap(*sorted(c.value for c in costs[-2:])) < 1e-3:
         costs.pop()  # Its bar would only repeat the worst cost's.
     if len(costs) < 2:
         return []
     colours = {"Best cost": GREEN, "Least cost": GREEN, "Nominal cost": BLUE, "Guarantee": NAVY}
+    colours |= {"Best profit": GREEN, "Greatest profit": GREEN, "Nominal profit": BLUE}
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -87,13 +94,19 @@ def _cost_range(answer: Answer) -> list[Chart]:
         height=80 + 38 * len(costs),
         margin={"l": 150, "r": 20, "t": 6, "b": 10},
     )
-    return [Chart("cost", "The cost and its parts", drawing, outer_range(answer) if isinstance(answer, Study) else "")]
+    return [Chart("cost", _parts_title(answer), drawing, outer_range(answer) if isinstance(answer, Study) else "")]
+
+
+def _parts_title(answer: Answer) -> str:
+    return f"The {Voice(answer.case).noun} and its parts"
 
 
 def _cost_parts(views: Mapping[str, Answer]) -> list[Chart]:
     costs = {view: a.costs.set_index("part")["cost"] for view, a in list(views.items())[::-1] if a.costs is not None}
     table = pd.DataFrame(costs).fillna(0.0)
-    table = table[(table != 0).any(axis=1)]
+    table, lead = table[(table != 0).any(axis=1)], next(iter(views.values()))
+    if Voice(lead.case).of_profit:
+        table = -table
     if table.empty:
         return []
     traces = [
@@ -115,7 +128,7 @@ def _cost_parts(views: Mapping[str, Answer]) -> list[Chart]:
     ]
     drawing = figure(
         traces,
-        axis(cost_title(next(iter(views.values())))),
+        axis(cost_title(lead)),
         name_axis(list(table.columns)),
         height=110 + 46 * len(table.columns),
         margin={"l": 150, "r": 20, "t": 36, "b": 10},
@@ -123,7 +136,7 @@ def _cost_parts(views: Mapping[str, Answer]) -> list[Chart]:
         showlegend=True,
         uniformtext={"mode": "hide", "minsize": 11},
     )
-    return [Chart("cost", "The cost and its parts", drawing)]
+    return [Chart("cost", _parts_title(lead), drawing)]
 
 
 def _utilisation(views: Mapping[str, Answer]) -> list[Chart]:
@@ -251,7 +264,7 @@ def _progress(answer: Answer) -> list[Chart]:
     values = bounds.stack().dropna()
     near = values[values.between(final.min() - reach, final.max() + reach)]
     y = axis(
-        "Bound" if answer.command == "link" else cost_title(answer),
+        "Bound" if answer.command == "link" else cost_title(answer, Voice(answer.case)("Cost", "Cost net of revenue")),
         range=padded(near.tolist(), 0.1, 0.1 if len(near) == len(values) else 0.5),
     )
     drawing = figure(traces, axis("Seconds", rangemode="tozero"), y, height=300, showlegend=True)
@@ -268,17 +281,19 @@ def information_charts(result: Result) -> list[Chart]:
     table = table[table["bits"].map(known) & table["worst_cost"].map(known)]
     if len(table) < 2:
         return []
+    say = Voice(result.case)
+    worst = say.value(table["worst_cost"].astype(float))
     texts = [
-        f"<b>{escaped(row.constraint, 70)}</b><br>{number(row.bits, 3)} bits, worst cost {number(row.worst_cost)}"
-        for row in table.itertuples()
+        f"<b>{escaped(row.constraint, 70)}</b><br>{number(row.bits, 3)} bits, worst {say.noun} {number(value)}"
+        for row, value in zip(table.itertuples(), worst, strict=True)
     ]
     # Points that crowd together cannot all be named: those where the cost falls most are, and the first.
     falls = -table["worst_cost"].astype(float).diff()
     named = {table.index[0], *falls[falls > 0.08 * falls.sum()].nlargest(5).index}
     found = {
         "x": table["bits"].tolist(),
-        "y": table["worst_cost"].tolist(),
-        "name": "Worst cost found",
+        "y": worst.tolist(),
+        "name": f"Worst {say.noun} found",
         "mode": "lines+markers+text",
         "text": [escaped(name, 28) if row in named else "" for row, name in table["constraint"].items()],
         "textposition": ["top right" if bits < 0.6 * table["bits"].max() else "bottom left" for bits in table["bits"]],
@@ -288,9 +303,14 @@ def information_charts(result: Result) -> list[Chart]:
         "cliponaxis": False,
     }
     traces = [found | hover(texts)]
-    if "upper_bound" in table and (table["upper_bound"].astype(float) > table["worst_cost"] * (1 + 1e-3)).any():
-        limit = {"x": found["x"], "y": table["upper_bound"].tolist(), "name": "Guarantee", "hoverinfo": "y"}
+    if "upper_bound" in table and (table["upper_bound"].astype(float) - table["worst_cost"] > 1e-3 * worst.abs()).any():
+        limit = {
+            "x": found["x"],
+            "y": say.value(table["upper_bound"].astype(float)).tolist(),
+            "name": "Guarantee",
+            "hoverinfo": "y",
+        }
         traces.append(limit | {"mode": "lines+markers", "line": {"color": NAVY, "dash": "dot"}})
     bits = axis("Bits of information", zeroline=False, range=padded(found["x"]))
-    drawing = figure(traces, bits, axis(cost_title(result, "Worst-case cost")))
+    drawing = figure(traces, bits, axis(cost_title(result, f"Worst-case {say.noun}")))
     return [Chart("information", "What the forecasts are worth", drawing)]

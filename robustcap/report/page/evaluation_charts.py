@@ -7,6 +7,7 @@ import pandas as pd
 from robustcap.report.page.answer_charts import cost_title
 from robustcap.report.page.charts import BLUE, INK, NAVY, Chart, axis, escaped, figure, hover, line_figure, name_axis
 from robustcap.report.text.numbers import known, number
+from robustcap.report.text.voice import Voice
 from robustcap.report.text.wording import busiest_first
 from robustcap.results import Evaluation
 
@@ -15,10 +16,12 @@ _MOST_RANGES = 16
 
 def evaluation_charts(evaluation: Evaluation) -> list[Chart]:
     charts = []
-    plans = evaluation.plans
+    plans, say = evaluation.plans, Voice(evaluation.case)
     if not plans.empty and (plans["best_cost"].map(known) & plans["worst_cost"].map(known)).any():
-        traces = [_spans(plans["best_cost"], plans["worst_cost"], "Best to worst cost found")]
-        traces.append(_ticks(plans["worst_bound"], "Guarantee", NAVY))
+        best, worst, limit = (
+            say.value(plans[name].astype(float)) for name in ("best_cost", "worst_cost", "worst_bound")
+        )
+        traces = [_spans(best, worst, f"Best to worst {say.noun} found"), _ticks(limit, "Guarantee", NAVY)]
         names = name_axis(plans["plan"].tolist())
         drawing = figure(traces, axis(cost_title(evaluation)), names, height=110 + 40 * len(plans))
         charts.append(Chart("plans", "The plans", drawing))
@@ -34,10 +37,12 @@ def evaluation_charts(evaluation: Evaluation) -> list[Chart]:
         # A period that cannot be served has no cost. It sorts last and still counts, so its line stops short.
         costs = evaluation.replay.sort_values("cost")
         by_plan = costs.groupby("plan")["cost"]
-        costs = costs.assign(share=(by_plan.cumcount() + 1) / by_plan.transform("size"))
+        costs = costs.assign(share=(by_plan.cumcount() + 1) / by_plan.transform("size"), cost=say.value(costs["cost"]))
         drawing = line_figure(costs.dropna(subset="cost"), "cost", "share", by="plan", steps=True)
-        drawing["layout"]["xaxis"] = axis(cost_title(evaluation, "Cost per period"))
-        drawing["layout"]["yaxis"] = axis("Periods that cost no more", tickformat=".0%", range=[0, 1.03])
+        drawing["layout"]["xaxis"] = axis(cost_title(evaluation, say("Cost per period", "Profit per period")))
+        drawing["layout"]["yaxis"] = axis(
+            f"Periods that {say('cost no more', 'earn no less')}", tickformat=".0%", range=[0, 1.03]
+        )
         charts.append(Chart("history", "On history", drawing))
     return charts
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from robustcap.experiments.run_results import Benchmark, Sweep
 from robustcap.report.page.charts import Chart, Figure, axis, charts_for, escaped, figure, line_figure, name_axis
-from robustcap.report.text.experiment_wording import figure_title, main_figures
+from robustcap.report.text.experiment_wording import figure_title, main_figures, voice_of
 from robustcap.report.text.summary import cell_text
 
 _MOST_LINES, _MOST_BARS = 12, 60
@@ -50,7 +50,9 @@ def sweep_charts(sweep: Sweep) -> list[Chart]:
         title = figure_title(sweep, name)
         unit = sweep.case.currency if sweep.case and sweep.run != "link" else ""
         values = axis(f"{title} ({unit})" if unit else title)
-        rows = pd.DataFrame({"point": points, "value": table[name].astype(float), "status": table["status"]})
+        rows = pd.DataFrame(
+            {"point": points, "value": voice_of(sweep).value(table[name].astype(float)), "status": table["status"]}
+        )
         rows = rows[rows["point"].isin(list(dict.fromkeys(points))[:most])]
         drawing = _lines(rows.assign(x=table[along]), along, values) if along else _bars(rows, values)
         charts.append(Chart("sweep", "Results", drawing, caption, title if len(names) > 1 else ""))

@@ -16,13 +16,14 @@ from robustcap.report.page.charts import Chart, charts_for
 from robustcap.report.page.evaluation_charts import evaluation_charts
 from robustcap.report.text.numbers import counted, number
 from robustcap.report.text.summary import Summary, label, table_text
+from robustcap.report.text.voice import NET_OF_REVENUE, Voice
 from robustcap.report.text.wording import summarise
 from robustcap.results import RESULT_FORMAT, Answer, Evaluation, Result
 
 MOST_ROWS, MOST_COLUMNS = 1500, 40
 _ORDER = (
-    "causes", "design", "network", "cost", "comparison", "bottlenecks", "unserved", "demand", "projection",
-    "steps", "information", "progress",
+    "causes", "design", "network", "sources", "cost", "comparison", "bottlenecks", "production", "unserved", "demand",
+    "projection", "steps", "information", "progress",
 )  # fmt: skip
 """The order of an answer's sections."""
 
@@ -72,6 +73,7 @@ def render_page(result: Result) -> str:
         summary=summary,
         sections=sections,
         tables=tables,
+        about_tables=Voice(result.case)("", NET_OF_REVENUE),
         facts=_facts(result),
         version=__version__,
         format=RESULT_FORMAT,

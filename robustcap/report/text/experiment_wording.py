@@ -5,6 +5,7 @@ import pandas as pd
 from robustcap.experiments.run_results import Benchmark, Sweep
 from robustcap.report.text.numbers import counted, known, listed, number
 from robustcap.report.text.summary import Finding, Summary, cell_text, label
+from robustcap.report.text.voice import Voice
 from robustcap.report.text.wording import describe
 
 _ROWS = 40
@@ -65,22 +66,30 @@ def main_figures(sweep: Sweep) -> list[str]:
     return [name for name in wanted if name in sweep.table and sweep.table[name].map(known).any()]
 
 
+def voice_of(sweep: Sweep) -> Voice:
+    return Voice(None if sweep.run == "link" else sweep.case)
+
+
 def figure_title(sweep: Sweep, name: str) -> str:
-    objectives = {"flow": "Least cost", "link": "Busiest link"}
-    return objectives.get(sweep.run, "Worst-case cost") if name == "objective" else label(name)
+    say = voice_of(sweep)
+    objectives = {"flow": say("Least cost", "Greatest profit"), "link": "Busiest link"}
+    return objectives.get(sweep.run, f"Worst-case {say.noun}") if name == "objective" else label(say.column(name))
 
 
 @describe.register
 def sweep_summary(sweep: Sweep) -> Summary:
     table, headline = sweep.table, "No run gave a figure."
     for name in main_figures(sweep)[:1]:
-        values = table[name].astype(float)
+        values = voice_of(sweep).value(table[name].astype(float))
         low, high = (f"{number(values[row])} ({_point(sweep, row)})" for row in (values.idxmin(), values.idxmax()))
         moves = number(values.min()) != number(values.max())
         span = f"runs from {low} to {high}" if moves else f"is {number(values.min())} wherever there is an answer"
         headline = f"{figure_title(sweep, name)} {span}."
     brief = table.drop(columns=_DETAIL if sweep.run != "worth" else ["seconds", "message"], errors="ignore")
-    findings = [Finding("sweep", "Results", table=brief, rows_in_brief=_ROWS), *_unanswered(table, list(sweep.axes))]
+    findings = [
+        Finding("sweep", "Results", table=voice_of(sweep).table(brief), rows_in_brief=_ROWS),
+        *_unanswered(table, list(sweep.axes)),
+    ]
     return Summary(headline, f"{counted(len(table), 'result')} of {sweep.run}: {_tally(table)}", findings=findings)
 
 

@@ -1,12 +1,16 @@
 """What an answer shows beyond its headline: the demand behind it, what is full, what goes unserved, and why."""
 
+from collections import defaultdict
+
 import pandas as pd
 
 from robustcap.io.results.result_tables import result_tables
 from robustcap.io.results.result_workbook import plan_table
+from robustcap.report.text.decisions import MOST_NAMED, decides, decision, existing
 from robustcap.report.text.numbers import amount, counted, known, listed, money, number, percent
 from robustcap.report.text.summary import Finding
-from robustcap.report.text.verdicts import MOST_NAMED, decides, decision, is_at_worst
+from robustcap.report.text.verdicts import is_at_worst
+from robustcap.report.text.voice import Voice
 from robustcap.results import Answer, Bounds, Plan, Result, Study
 
 MUCH_UNSERVED = 0.05
@@ -18,6 +22,7 @@ _NEGLIGIBLE = 1e-6
 def answer_findings(answer: Answer) -> list[Finding]:
     if answer.status in ("optimal", "feasible"):
         findings = [_design(answer), _comparison(answer), _demand(answer), _bottlenecks(answer), _unserved(answer)]
+        findings += [_sources(answer), _production(answer)]
         findings.append(_steps(answer))
     else:
         findings = [_causes(answer), _demand(answer)]
@@ -41,18 +46,38 @@ def _design(answer: Answer) -> Finding | None:
     if answer.open is None or not decides(answer):
         return None
     rows = plan_table(answer)
-    closed = rows.loc[rows["open"] == "no", "element"].tolist()
-    chosen = rows[rows["open"] != "no"].rename(columns={"capacity": "capacity bought"})
+    closed = rows.loc[(rows["open"] == "no") & ~rows["element"].isin(existing(answer)), "element"].tolist()
+    capacity = "size or capacity bought" if answer.case and answer.case.sizes else "capacity bought"
+    chosen = rows[(rows["open"] == "yes") | rows["capacity"].notna()].rename(columns={"capacity": capacity})
     # A plan's decision is its headline. Sites that go with an extreme demand are no advice.
     is_advice = isinstance(answer, Plan) or occasion(answer) == "this demand"
     sentences = [] if isinstance(answer, Plan) else [decision(answer) if is_advice else _sites_in_use(answer)]
-    table = chosen.drop(columns="type") if chosen["capacity bought"].notna().any() else None
+    table = chosen[["element", "open", capacity]] if chosen[capacity].notna().any() else None
     if table is None and len(answer.open) > MOST_NAMED:
         sentences.append(f"The open ones are {listed(answer.open, most=40)}.")
     sentences += [f"Leave {listed(closed)} closed."] if closed and is_advice else []
     if not sentences and table is None:
         return None
     return Finding("design", "Sites and capacities", " ".join(sentences), table, rows_in_brief=10)
+
+
+def _sources(answer: Answer) -> Finding | None:
+    if answer.sources is None or answer.case is None:
+        return None
+    origins, fed = {arc.name: arc.source for arc in answer.case.arcs}, defaultdict(list)
+    for node, arc in answer.sources.items():
+        fed[origins.get(arc, "nothing")].append(node)
+    rows = [(source, listed(nodes, most=6)) for source, nodes in sorted(fed.items(), key=lambda item: -len(item[1]))]
+    return Finding("sources", "Single sources", table=pd.DataFrame(rows, columns=["source", "feeds"]), rows_in_brief=10)
+
+
+def _production(answer: Answer) -> Finding | None:
+    if answer.production is None:
+        return None
+    made = answer.production[answer.production["quantity"] > 0].rename(columns={"quantity": "made"})
+    full = int((made["made"] >= made["capacity"] * (1 - _NEGLIGIBLE)).sum())
+    text = f"At {occasion(answer)}, {len(made):,} of {counted(len(answer.production), 'line')} in use"
+    return Finding("production", "What is made", f"{text}{f', and {full:,} full' * bool(full)}.", made, 10)
 
 
 def _sites_in_use(answer: Answer) -> str:
@@ -65,21 +90,23 @@ def _sites_in_use(answer: Answer) -> str:
 def _comparison(answer: Answer) -> Finding | None:
     if not isinstance(answer, Study) or answer.comparison is None or not has_rows(answer.comparison):
         return None
-    extra, saving = answer.robustness_cost, answer.robustness_saving
+    extra, saving, say = answer.robustness_cost, answer.robustness_saving, Voice(answer.case)
     noise = _NEGLIGIBLE * abs(answer.objective or 1.0)
     sentences = []
     if known(extra):
+        worse, better = say("more", "less"), say("less", "more")
         more = (
-            f"{money(abs(extra), answer.case)} {'more' if extra > 0 else 'less'}" if abs(extra) > noise else "no more"
+            f"{money(abs(extra), say.case)} {worse if extra > 0 else better}" if abs(extra) > noise else f"no {worse}"
         )
-        sentences.append(f"At nominal demand, this plan costs {more} than one made for nominal demand alone.")
+        verb = say("costs", "earns")
+        sentences.append(f"At nominal demand, this plan {verb} {more} than one made for nominal demand alone.")
     if any(pd.notna(servable) and not servable for servable in answer.comparison["servable"].iloc[1:]):
         sentences.append("That plan cannot serve every demand in the set.")
     elif known(saving) and saving > noise:
-        sentences.append(f"In the worst case it saves at least {money(saving, answer.case)}.")
+        sentences.append(f"In the worst case it {say('saves', 'gains')} at least {money(saving, answer.case)}.")
     elif known(saving):
-        sentences.append("No saving in the worst case was shown.")
-    table = answer.comparison.rename(columns={"worst_bound": "guarantee", "servable": "always feasible"})
+        sentences.append(f"No {say('saving', 'gain')} in the worst case was shown.")
+    table = say.table(answer.comparison.rename(columns={"worst_bound": "guarantee", "servable": "always feasible"}))
     table = table.assign(open=[names or "none" for names in table["open"]])
     table = table[[*table.columns.drop("open"), "open"]]
     return Finding("comparison", "Beside the plan for nominal demand", " ".join(sentences), table, rows_in_brief=0)
@@ -203,21 +230,24 @@ def information_finding(result: Result) -> Finding | None:
     table = getattr(result, "information", None)
     if not isinstance(table, pd.DataFrame) or table.empty or "worst_cost" not in table:
         return None
-    text = "Constraints on demand are added in turn. A bit halves the volume of the set."
+    text, say = "Constraints on demand are added in turn. A bit halves the volume of the set.", Voice(result.case)
     if isinstance(result, Study) and decides(result):
         text += " Sites and capacities stay as planned."
     falls = -table["worst_cost"].astype(float).diff().dropna()
     if len(falls) and falls.max() > _NEGLIGIBLE * table["worst_cost"].abs().max():
         name, fall = table["constraint"][falls.idxmax()], falls.max()
-        text = f"The worst cost found falls most, by {money(fall, result.case)}, on adding “{name}”. {text}"
+        moves = say("cost found falls", "profit found rises")
+        text = f"The worst {moves} most, by {money(fall, result.case)}, on adding “{name}”. {text}"
     brief = 0 if isinstance(result, Study) else 30
-    return Finding("information", "What the forecasts are worth", text, table, rows_in_brief=brief)
+    return Finding("information", "What the forecasts are worth", text, say.table(table), rows_in_brief=brief)
 
 
 def outer_range(study: Study) -> str:
     if not (known(study.min_min) and known(study.max_max)):
         return ""
+    say = Voice(study.case)
+    low, high = sorted(map(say.value, (study.min_min, study.max_max)))
     return (
-        f"Over every demand and every decision, wasteful ones too, the cost lies between {number(study.min_min)} "
-        f"and {money(study.max_max, study.case)}."
+        f"Over every demand and every decision, wasteful ones too, the {say.noun} lies between {number(low)} "
+        f"and {money(high, study.case)}."
     )

@@ -3,17 +3,24 @@
 A claim of proof rests on the bounds as well as the status: "optimal" without two bounds is not called proven.
 """
 
-from robustcap.case.model import Arc
-from robustcap.report.text.numbers import counted, known, listed, money, percent
+from robustcap.report.text.decisions import decides, decision
+from robustcap.report.text.numbers import known, money, percent
 from robustcap.report.text.summary import Figure, Summary
+from robustcap.report.text.voice import Voice
 from robustcap.results import Answer, Bounds, Link, Plan, Study, relative_gap
-
-MOST_NAMED = 8
-"""The most open candidates that a headline names."""
 
 _LINK_MEASURES = {"cost": "arc cost", "load": "arc load", "utilisation": "arc utilisation"}
 _CLOSED_GAP = 1e-7
 _BOUNDS = {"Guarantee": "objective", "Nominal cost": "nominal", "Least cost": "min_min", "Greatest cost": "max_max"}
+_PROFITS = {
+    "Cost": "Profit",
+    "Least cost": "Greatest profit",
+    "Greatest cost": "Least profit",
+    "Best cost": "Best profit",
+    "Nominal cost": "Nominal profit",
+    "Worst cost": "Worst profit",
+    "Guarantee": "Guarantee",
+}
 
 
 def verdict(answer: Answer) -> Summary:
@@ -33,32 +40,6 @@ def is_at_worst(answer: Answer) -> bool:
     if isinstance(answer, Link):
         return answer.worst_case
     return isinstance(answer, Plan) or answer.command.replace("_", "-") == "worst-case"
-
-
-def decides(answer: Answer) -> bool:
-    """Whether there are sites to open or capacities to buy."""
-    if answer.case is not None:
-        return answer.case.has_design
-    return bool(answer.open) or (answer.capacities is not None and len(answer.capacities) > 0)
-
-
-def decision(answer: Answer) -> str:
-    opened = answer.open or ()
-    bought = [] if answer.capacities is None else list(answer.capacities.index[answer.capacities > 1e-9])
-    candidates = len(answer.case.candidates) if answer.case else len(opened)
-    if opened:
-        share = "all" if len(opened) == candidates else f"{len(opened):,} of the"
-        which = listed(opened) if len(opened) <= MOST_NAMED else f"{share} {counted(candidates, 'candidate')}"
-        text = f"Open {which}"
-    else:
-        text = "Open no candidate" if candidates else ""
-    if bought and set(bought) == set(opened):
-        return f"{text}, and buy capacity {'there' if len(bought) == 1 else 'at each'}."
-    if bought:
-        arcs = answer.case is not None and any(isinstance(answer.case.elements.get(name), Arc) for name in bought)
-        where = listed(bought) if len(bought) <= 3 else counted(len(bought), "place" if arcs else "site")
-        return f"{text}, and buy capacity at {where}." if text else f"Buy capacity at {where}."
-    return f"{text or 'Buy no capacity'}."
 
 
 def _gap(answer: Answer) -> float | None:
@@ -92,9 +73,9 @@ def _failure(answer: Answer) -> str:
 
 
 def _figures(answer: Answer, *costs: tuple[str, float | None, str]) -> list[Figure]:
-    currency = answer.case.currency if answer.case else ""
+    currency, voice = answer.case.currency if answer.case else "", Voice(answer.case)
     return [
-        Figure(name, value, remark, currency, bounds=_BOUNDS.get(name, ""))
+        Figure(voice(name, _PROFITS[name]), voice.value(value), remark, currency, bounds=_BOUNDS.get(name, ""))
         for name, value, remark in costs
         if known(value)
     ]
@@ -109,14 +90,20 @@ def _gap_figure(answer: Answer) -> list[Figure]:
     )
 
 
+def _costs(say: Voice) -> str:
+    return say("costs", "gives a profit of")
+
+
 def _least_cost(answer: Answer) -> Summary:
-    cost = money(answer.objective, answer.case)
+    say = Voice(answer.case)
+    cost, floor, cheaper = say.money(answer.objective), answer.lower_bound, say("cheaper", "better")
     if proven := _proven(answer):
-        headline, guarantee = f"The least cost for this demand is {cost}.", f"No cheaper answer exists ({proven})."
+        headline = f"The {say('least cost', 'greatest profit')} for this demand is {cost}."
+        guarantee = f"No {cheaper} answer exists ({proven})."
     else:
-        headline, guarantee = f"The cheapest answer found for this demand costs {cost}.", "A cheaper one may exist"
-        floor = answer.lower_bound
-        guarantee += f", but none below {money(floor, answer.case)}." if known(floor) else "."
+        headline = f"The {say('cheapest', 'best')} answer found for this demand {_costs(say)} {cost}."
+        guarantee = f"A {cheaper} one may exist"
+        guarantee += f", but none {say('below', 'above')} {say.money(floor)}." if known(floor) else "."
     return Summary(headline, guarantee, [*_figures(answer, ("Cost", answer.objective, "")), *_gap_figure(answer)])
 
 
@@ -138,9 +125,10 @@ def _link(answer: Link) -> Summary:
 
 
 def _bounds(answer: Bounds) -> Summary:
-    limits = (("at least", answer.min_min), ("at most", answer.max_max))
-    limited = " and ".join(f"{words} {money(cost, answer.case)}" for words, cost in limits if known(cost))
-    headline = f"The cost is {limited}." if limited else "No limit on the cost was found."
+    say = Voice(answer.case)
+    limits = ((say("at least", "at most"), answer.min_min), (say("at most", "at least"), answer.max_max))
+    limited = " and ".join(f"{words} {say.money(cost)}" for words, cost in limits if known(cost))
+    headline = f"The {say.noun} is {limited}." if limited else f"No limit on the {say.noun} was found."
     guarantee = "This covers every demand in the set and every decision, wasteful ones too."
     if answer.status != "optimal":
         guarantee += " The search is unfinished, so the true range may be narrower."
@@ -153,38 +141,40 @@ def _bounds(answer: Bounds) -> Summary:
 
 
 def _ceiling(answer: Answer) -> str:
+    say = Voice(answer.case)
     if proven := _proven(answer):
-        return f"No demand in the set costs more ({proven})."
+        return f"No demand in the set {say.worse} ({proven})."
     if known(answer.upper_bound):
-        return f"A worse demand may exist, but none costs more than {money(answer.upper_bound, answer.case)}."
-    return "A worse demand may exist: this run gives no upper limit on the cost."
+        return f"A worse demand may exist, but none {say.worse} than {say.money(answer.upper_bound)}."
+    return f"A worse demand may exist: this run gives no {say('upper', 'lower')} limit on the {say.noun}."
 
 
 def _worst_case(answer: Answer) -> Summary:
-    headline = f"The worst demand{'' if _proven(answer) else ' found'} costs {money(answer.objective, answer.case)}."
+    say = Voice(answer.case)
+    headline = f"The worst demand{'' if _proven(answer) else ' found'} {_costs(say)} {say.money(answer.objective)}."
     return Summary(headline, _ceiling(answer), _cost_range(answer, answer.objective))
 
 
 def _network_as_it_is(answer: Plan) -> Summary:
-    worst = worst_found(answer)
+    worst, say = worst_found(answer), Voice(answer.case)
     found = "" if _proven(answer) else " found"
-    headline = f"With the network as it is, the worst demand{found} costs {money(worst, answer.case)}."
+    headline = f"With the network as it is, the worst demand{found} {_costs(say)} {say.money(worst)}."
     return Summary(headline, _ceiling(answer), _cost_range(answer, worst))
 
 
 def _plan(answer: Plan) -> Summary:
     rivals = "plan" if answer.recourse == "full" else f"plan with {answer.recourse} routing"
+    say = Voice(answer.case)
+    better = say("less", "more")
     if known(answer.upper_bound):
-        guarantee = (
-            f"Whatever demand in the set occurs, this plan costs at most {money(answer.upper_bound, answer.case)}."
-        )
+        guarantee = f"Whatever demand in the set occurs, this plan {say.at_worst} {say.money(answer.upper_bound)}."
     else:
         guarantee = "This plan has no guarantee yet: the run ended before its worst case was bounded."
     if proven := _proven(answer):
-        guarantee += f" No {rivals} can guarantee less ({proven})."
+        guarantee += f" No {rivals} can guarantee {better} ({proven})."
     elif known(answer.lower_bound):
-        floor = money(answer.lower_bound, answer.case)
-        guarantee += f" A better one may exist, but no {rivals} can guarantee less than {floor}."
+        floor = say.money(answer.lower_bound)
+        guarantee += f" A better one may exist, but no {rivals} can guarantee {better} than {floor}."
     else:
         guarantee += " A better one may exist."
     return Summary(decision(answer), guarantee, _cost_range(answer, worst_found(answer)))
@@ -201,9 +191,9 @@ def _cost_range(answer: Answer, worst: float | None) -> list[Figure]:
     if isinstance(answer, Study):
         costs += [("Best cost", answer.best_cost, "at the kindest demand")]
         costs += [("Nominal cost", answer.nominal_cost, "at the expected demand")]
-    limit = answer.upper_bound
+    limit, none_worse = answer.upper_bound, f"no demand {Voice(answer.case).worse}"
     if known(worst) and known(limit) and relative_gap(worst, limit) <= _CLOSED_GAP:
-        costs += [("Worst cost", worst, "no demand costs more")]
+        costs += [("Worst cost", worst, none_worse)]
     else:
-        costs += [("Worst cost", worst, "at the worst demand found"), ("Guarantee", limit, "no demand costs more")]
+        costs += [("Worst cost", worst, "at the worst demand found"), ("Guarantee", limit, none_worse)]
     return [*_figures(answer, *costs), *_gap_figure(answer)]

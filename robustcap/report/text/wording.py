@@ -10,10 +10,11 @@ from robustcap.case.unread import in_brief
 from robustcap.io.results.result_tables import is_share, result_figures, result_tables
 from robustcap.io.results.result_workbook import SummaryRow
 from robustcap.report.text.findings import MUCH_UNSERVED, answer_findings, information_finding, much_unserved
-from robustcap.report.text.numbers import amount, counted, known, listed, money
+from robustcap.report.text.numbers import amount, counted, known, listed
 from robustcap.report.text.set_wording import set_verdict
 from robustcap.report.text.summary import Figure, Finding, Summary, label
 from robustcap.report.text.verdicts import verdict
+from robustcap.report.text.voice import NET_OF_REVENUE, Voice
 from robustcap.results import Answer, Evaluation, Result
 
 _FAILURES = {
@@ -96,7 +97,7 @@ def _answer(answer: Answer) -> Summary:
 
 @describe.register
 def _evaluation(evaluation: Evaluation) -> Summary:
-    plans, case = evaluation.plans, evaluation.case
+    plans, case, say = evaluation.plans, evaluation.case, Voice(evaluation.case)
     if plans.empty:
         return Summary(_FAILURES.get(evaluation.status, "There is no plan to judge."))
     headline, guarantee = _best_plan(evaluation)
@@ -112,21 +113,29 @@ def _evaluation(evaluation: Evaluation) -> Summary:
             (
                 "Ensemble, guarantee",
                 evaluation.ensemble_bound,
-                "with the best plan for it, no demand costs more",
+                f"with the best plan for it, no demand {say.worse}",
                 "ensemble_bound",
             ),
         )
         figures = [
-            Figure(name, cost, remark, currency, bounds=part) for name, cost, remark, part in ensemble if known(cost)
+            Figure(name, say.value(cost), remark, currency, bounds=part)
+            for name, cost, remark, part in ensemble
+            if known(cost)
         ]
     tables = (
-        ("plans", "Over the whole set", "The worst figures are the worst found; the bounds are limits.", plans, 20),
+        (
+            "plans",
+            "Over the whole set",
+            "The worst figures are the worst found; the bounds are limits.",
+            say.table(plans),
+            20,
+        ),
         ("metrics", "Metrics", "", evaluation.metrics, 20),
         (
             "history",
             "On history",
-            "Cost per period, and the shares of units and periods served.",
-            evaluation.history,
+            f"{label(say.noun)} per period, and the shares of units and periods served.",
+            None if evaluation.history is None else say.table(evaluation.history),
             20,
         ),
         ("ranges", "Ranges of load", _RANGES, busiest_first(evaluation.ranges), 8),
@@ -136,7 +145,7 @@ def _evaluation(evaluation: Evaluation) -> Summary:
 
 
 def _best_plan(evaluation: Evaluation) -> tuple[str, str]:
-    plans = evaluation.plans
+    plans, say = evaluation.plans, Voice(evaluation.case)
     if (plans["status"] == "infeasible").all():
         return (
             f"{'This plan cannot' if len(plans) == 1 else 'None of the plans can'} serve every demand in the set.",
@@ -144,15 +153,18 @@ def _best_plan(evaluation: Evaluation) -> tuple[str, str]:
         )
     bounded = plans[(plans["status"] != "infeasible") & plans["worst_bound"].map(known)]
     if bounded.empty:
-        return f"Judged {counted(len(plans), 'plan')}.", "The run gives no upper limit on the worst cost."
+        return (
+            f"Judged {counted(len(plans), 'plan')}.",
+            f"The run gives no {say('upper', 'lower')} limit on the worst {say.noun}.",
+        )
     least = bounded["worst_bound"].min()
-    limit = money(least, evaluation.case)
+    limit = say.money(least)
     if len(plans) == 1:
-        return f"Whatever demand in the set occurs, the cost is at most {limit}.", ""
+        return f"Whatever demand in the set occurs, the {say('cost is at most', 'profit is at least')} {limit}.", ""
     best = bounded.loc[bounded["worst_bound"] <= least + 1e-7 * abs(least), "plan"].tolist()
     return (
         f"Of {len(plans)} plans, {_plan_names(best)} {'has' if len(best) == 1 else 'share'} the best guarantee.",
-        f"Whatever demand in the set occurs, {'it costs' if len(best) == 1 else 'each costs'} at most {limit}.",
+        f"Whatever demand in the set occurs, {'it' if len(best) == 1 else 'each'} {say.at_worst} {limit}.",
     )
 
 
@@ -200,6 +212,8 @@ def summary_rows(result: Result) -> Iterator[SummaryRow]:
             yield from (SummaryRow("heading", finding.heading), SummaryRow("text", finding.text))
     yield SummaryRow("heading", "The other sheets")
     yield SummaryRow("text", "Each holds one table in full, and settings holds the figures of the run.")
+    if Voice(result.case).of_profit:
+        yield SummaryRow("text", NET_OF_REVENUE)
     if isinstance(result, Answer) and result.open is not None and (result.case is None or result.case.has_design):
         advice = "To try another plan, edit the sheet plan and run: robustcap evaluate CASE --plan THIS_FILE"
         yield SummaryRow("text", advice)
