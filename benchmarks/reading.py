@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import robustcap
+from robustcap.case.tabulate import tabulate
 from robustcap.io.cases.case_files import write_tables
 
 SIZES = (10_000, 100_000)
@@ -32,8 +33,21 @@ def network(arcs: int) -> dict[str, list[list]]:
     }
 
 
-def seconds_to_read(path: Path, arcs: int) -> float:
-    write_tables(network(arcs), path)
+def by_groups(arcs: int, nearest: int | None) -> dict[str, list[list]]:
+    """One row for all lanes: from 100 suppliers to every market, or from the nearest few of 1,000."""
+    generator = random.Random(0)
+    kinds = ["supplier"] * (1000 if nearest else 100) + ["market"] * (arcs // (nearest or 100))
+    nodes = [[f"N{i}", kind, generator.uniform(30, 48), generator.uniform(-120, -75)] for i, kind in enumerate(kinds)]
+    return {
+        "nodes": [["node", "kind", "lat", "lon"], *nodes],
+        "arcs": [["from", "to", "distance_cost", "nearest"], ["supplier", "market", 0.02, nearest]],
+        "demand": [["market", "nominal", "spread"], ["market", 100, 0.2]],
+        "settings": [["setting", "value"], ["format", 2]],
+    }
+
+
+def seconds_to_read(tables: dict[str, list[list]], path: Path, arcs: int) -> float:
+    write_tables(tables, path)
     times = []
     for _ in range(REPEATS):
         start = time.perf_counter()
@@ -43,9 +57,22 @@ def seconds_to_read(path: Path, arcs: int) -> float:
     return min(times)
 
 
+def typed_out(path: Path) -> dict[str, list[list]]:
+    """The case as it is typed without shorthand: each lane with its whole cost."""
+    case = robustcap.load(path)
+    lanes = ([arc.source, arc.target, round(arc.unit_cost, 2)] for arc in case.arcs)
+    return tabulate(case) | {"arcs": [["from", "to", "unit_cost"], *lanes]}
+
+
 def main(paths: Sequence[str] = ()) -> None:
     print(f"| Source | {SIZES[0]:,} arcs | {SIZES[1]:,} arcs | Ratio |\n| --- | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as scratch:
         for label, suffix in (("CSV folder", ""), ("Workbook", ".xlsx")):
-            small, large = (seconds_to_read(Path(scratch) / f"case{arcs}{suffix}", arcs) for arcs in SIZES)
+            small, large = (seconds_to_read(network(n), Path(scratch) / f"case{n}{suffix}", n) for n in SIZES)
             print(f"| {label} | {small:.2f} s | {large:.2f} s | {large / small:.1f} |", flush=True)
+        lanes, short, long = SIZES[1], Path(scratch) / "short", Path(scratch) / "long"
+        print(f"\n| {lanes:,} lanes | Generated | Typed out in CSV | Ratio |\n| --- | ---: | ---: | ---: |")
+        for label, nearest in (("100 suppliers to 1,000 markets", None), ("The 20 nearest to 5,000 markets", 20)):
+            generated = seconds_to_read(by_groups(lanes, nearest), short, lanes)
+            typed = seconds_to_read(typed_out(short), long, lanes)
+            print(f"| {label} | {generated:.2f} s | {typed:.2f} s | {generated / typed:.2f} |", flush=True)

@@ -16,6 +16,7 @@ from robustcap.errors import InputError, Problem
 from robustcap.examples import example_path
 from robustcap.io.cases.case_files import case_from_frames, case_path, check_destination, read_case, write_tables
 from robustcap.io.cases.conversion import notes_on_files_left, portable_case
+from robustcap.io.cases.long_form import expanded_sheets
 from robustcap.io.cases.template import template_tables, write_template
 from robustcap.results import Listing
 
@@ -65,26 +66,36 @@ def region_of(case: Case, clock: Clock | None = None) -> "Region":
 
 
 def check(case: CaseSource) -> Listing:
-    """Check a case without solving it. The table counts what it holds, and the notes are warnings.
+    """Check a case without solving it. The table counts what it holds, and the notes are warnings,
+    followed by what its groups, places and spreads became.
 
     Raises InputError with every problem in the tables or, once those are sound, with an empty or unbounded set.
     """
     case = load(case)
-    details = (*left_out(case.warnings), *unreachable_demands(case), *idle_markets(case))
+    details = (*left_out(case.warnings), *unreachable_demands(case), *idle_markets(case), *case.shorthand)
     notes = (*case_notes(case, region_of(case)), *map(str, details))
     return Listing(command="check", status="optimal", table=_counts(case), notes=notes, case=case)
 
 
-def convert(source: str | os.PathLike[str], destination: str | os.PathLike[str], *, force: bool = False) -> Listing:
+def convert(
+    source: str | os.PathLike[str], destination: str | os.PathLike[str], *, force: bool = False, expand: bool = False
+) -> Listing:
     """Copy a case to a workbook (.xlsx) or a folder of CSV files, with its extra sheets, columns and notes.
 
-    Formulas become their values. Existing files are replaced only with `force`, and the source never.
+    Formulas become their values. Existing files are replaced only with `force`, and the source never. With `expand`,
+    groups, places, distances, spreads and wide demand are written out, and the copy loads as an equal case.
     """
     origin, target = case_path(source), Path(os.path.expanduser(destination))
     case = portable_case(origin)
-    check_destination(target, case.cells, force=force, source=origin)
-    write_tables(case.cells, target)
-    return _wrote("convert", target, (*case.notes, *notes_on_files_left(origin)))
+    cells, notes = expanded_sheets(case, read_case(origin)) if expand else (case.cells, [])
+    check_destination(target, cells, force=force, source=origin)
+    write_tables(cells, target)
+    kept = "Sheets and columns of your own were copied." if expand else "All of it was copied."
+    return _wrote(
+        "convert",
+        target,
+        (*(f"{note} {kept}" for note in case.unread), *notes, *case.notes, *notes_on_files_left(origin)),
+    )
 
 
 def new(path: str | os.PathLike[str], *, example: str | None = None, force: bool = False) -> Listing:
@@ -111,8 +122,16 @@ def _counts(case: Case) -> pd.DataFrame:
         "supplies": len(case.supplies),
         "constraints": len(case.constraints),
         "candidates": len(case.candidates),
+        "existing among them": sum(case.elements[name].existing for name in case.candidates),
         "capacities to buy": len(case.sized),
+        "sizes": sum(map(len, case.sizes.values())),
+        "single sources to pick": len(case.source_options),
+        "groups": len({group for node in case.nodes for group in node.groups}),
+        "recipes": len(case.recipes),
+        "production lines": len(case.production),
+        "prices": sum(bool(demand.price) for demand in case.demands),
         "breakpoints": sum(len(element.breakpoints) for element in case.elements.values()),
         "rules": len(case.rules),
+        "limits": len(case.routing_limits),
     }
     return pd.DataFrame([item for item in counts.items() if item[1]], columns=["item", "count"])

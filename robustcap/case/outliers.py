@@ -15,6 +15,10 @@ _FAR = 2
 """Orders of magnitude. A number that is nearer than this to the usual one troubles no solver."""
 _NEVER = 1e5
 """A cost that is this many times the usual one was probably typed to mean "never"."""
+_KINDS = {
+    **dict.fromkeys(("fixed_cost", "opening_cost", "closing_cost"), "fixed"),
+    **dict.fromkeys(("unit_cost", "capacity_cost", "shortage_cost", "price"), "rate"),
+}
 
 
 class _Number(NamedTuple):
@@ -25,7 +29,7 @@ class _Number(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return "fixed" if self.column == "fixed_cost" else "rate" if self.column.endswith("_cost") else "amount"
+        return _KINDS.get(self.column, "amount")
 
     @property
     def size(self) -> float:
@@ -83,13 +87,18 @@ def _numbers(case: Case) -> Iterator[_Number]:
         if element.status != "closed":
             key = ("nodes" if isinstance(element, Node) else "arcs", name)
             yield from of(element, key, name, "unit_cost", "fixed_cost", "capacity_cost", "capacity")
+            yield from of(element, key, name, "opening_cost", "closing_cost", "owned_capacity")
+            for size in case.sizes.get(name, ()):
+                yield from of(size, ("sizes", name, size.capacity), f"a size of {name}", "capacity", "fixed_cost")
             for point in element.breakpoints:
                 owner = f"a breakpoint of {name}"
                 yield from of(point, ("breakpoints", name, point.start), owner, "unit_cost", "fixed_cost", "start")
     for demand in case.demands:
-        yield from of(demand, ("demand", demand.name), demand.name, "nominal", "min", "max", "shortage_cost")
+        yield from of(demand, ("demand", demand.name), demand.name, "nominal", "min", "max", "shortage_cost", "price")
     for supply in case.supplies:
         yield from of(supply, ("supply", supply.name), supply.name, "nominal", "min", "max", "unit_cost")
+    for made in case.production:
+        yield from of(made, ("production", *made.line), f"{made.product} at {made.node}", "unit_cost", "capacity")
     for entry in case.arc_products:
         owner = f"{entry.product} on {entry.arc}"
         yield from of(entry, ("arc_products", entry.arc, entry.product), owner, "unit_cost", "capacity")

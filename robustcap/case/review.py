@@ -3,20 +3,25 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from graphlib import TopologicalSorter
 
-from robustcap.case.model import Case, Supply
+from robustcap.case.model import Case, RowKey, Supply
 from robustcap.case.names import first_few, quote
 from robustcap.errors import Problem
 
 
 def doubts(case: Case) -> list[Problem]:
     """At most one of each kind, in time that is linear in the size of the case."""
-    found = (no_supplier(case) or _sites_without_inflow(case), _nothing_uncertain(case), _freed_quantities(case))
+    found = (
+        no_supplier(case) or _sites_without_inflow(case) or _products_without_source(case),
+        _nothing_uncertain(case),
+        _freed_quantities(case),
+    )
     return [problem for problem in found if problem]
 
 
 def no_supplier(case: Case) -> Problem | None:
-    if any(node.kind == "supplier" for node in case.nodes):
+    if _origins(case):
         return None
     fed = {arc.target for arc in case.arcs}
     first = [node.name for node in case.nodes if node.kind != "market" and node.name not in fed]
@@ -24,16 +29,47 @@ def no_supplier(case: Case) -> Problem | None:
     return _at(case, first, f"The case has no supplier, and only suppliers originate goods. {advice}")
 
 
+def _origins(case: Case) -> set[str]:
+    """The nodes at which goods can start without any coming in."""
+    makers = {made.node for made in case.production if not case.inputs(made)}
+    return makers | {node.name for node in case.nodes if node.kind == "supplier"}
+
+
+def _products_without_source(case: Case) -> Problem | None:
+    """Those that are demanded, or go into something that is made."""
+    if case.format == 1:
+        return None
+    offered = {supply.product for supply in case.supplies} | {made.product for made in case.production}
+    offered |= _bought_anywhere(case) if _open_handed(case) else set()
+    needs: dict[str, tuple[RowKey, str]] = {d.product: (("demand", d.name), "product") for d in reversed(case.demands)}
+    for made in case.production:
+        needs |= {part: (("recipes", made.product, made.recipe, part), "input") for part in case.inputs(made)}
+    if not (missing := [product for product in case.weights if product in needs and product not in offered]):
+        return None
+    advice = "Add a row to production or to supply, or correct the name."
+    return case.problem(*needs[missing[0]], f"Nothing makes or supplies {_some(missing)}. {advice}")
+
+
+def _open_handed(case: Case) -> set[str]:
+    """The suppliers without rows in supply."""
+    return {node.name for node in case.nodes if node.kind == "supplier"} - {supply.node for supply in case.supplies}
+
+
+def _bought_anywhere(case: Case) -> set[str]:
+    return set(case.weights) - {product for product, _ in case.recipes}
+
+
 def _sites_without_inflow(case: Case) -> Problem | None:
     usable = {name for name, element in case.elements.items() if element.status != "closed"}
     # A site behind a closed one is idle on purpose, so closed nodes pass goods on here.
-    reached = _reach(case, {n.name for n in case.nodes if n.kind == "supplier"}, usable | {n.name for n in case.nodes})
+    reached = _reach(case, _origins(case), usable | {n.name for n in case.nodes})
     cut_off = [n for n in case.nodes if n.kind in ("plant", "warehouse") and n.name in usable and n.name not in reached]
     if not cut_off:
         return None
     names = [node.name for node in sorted(cut_off, key=lambda node: node.kind)]
     what = f"The {cut_off[0].kind} {_some(names)} has" if len(names) == 1 else f"{_some(names)} have"
     advice = "Add an arc from a supplier, or change the kind to supplier."
+    advice += " A plant that needs no inputs may have a row in production instead." * (case.format > 1)
     return _at(case, names, f"{what} no way in and cannot be used: only suppliers originate goods. {advice}")
 
 
@@ -59,6 +95,11 @@ def _freed_quantities(case: Case) -> Problem | None:
     # A ball gives its quantities a range, and so does a floor under one alone.
     ranged = {name for relation in relations for pair in relation.quadratic for name in pair}
     for relation in relations:
+        # So does a deviation of one alone, if a fall counts against it and nothing else in the relation can offset it.
+        for deviation in relation.deviations if not relation.linear else ():
+            if len(deviation.linear) == 1:
+                [(name, factor)] = deviation.linear.items()
+                ranged.update([name] if (deviation.below if factor > 0 else deviation.above) else ())
         if len(relation.linear) == 1:
             [(name, factor)] = relation.linear.items()
             ranged.update([name] if math.isfinite(relation.lower if factor > 0 else relation.upper) else ())
@@ -78,13 +119,16 @@ def unreachable_demands(case: Case) -> list[Problem]:
     """The demands that no supplier can reach, even with every candidate open."""
     if no_supplier(case):
         return []
-    reached = {product: _reached(case, product) for product in {demand.product for demand in case.demands}}
+    reached = _reached(case)
     problems = []
     for demand in case.demands:
         if demand.node not in reached[demand.product] and case.limits(demand)[1] > 0:
             goods = f" with {quote(demand.product)}" if demand.product else ""
             outcome = "cannot be met" if demand.shortage_cost is None else "always goes unserved"
-            message = f"No supplier can reach {quote(demand.node)}{goods}, so its demand {outcome}. Check the arcs."
+            source, tables = (
+                ("Nothing", "arcs, production and its inputs") if case.production else ("No supplier", "arcs")
+            )
+            message = f"{source} can reach {quote(demand.node)}{goods}, so its demand {outcome}. Check the {tables}."
             problems.append(Problem(message, "demand", demand.row, "market"))
     return problems
 
@@ -96,12 +140,23 @@ def idle_markets(case: Case) -> list[Problem]:
     return [Problem(f"The market {quote(name)} has no row here, so it demands nothing.", "demand") for name in idle]
 
 
-def _reached(case: Case, product: str) -> set[str]:
-    usable = {name for name, element in case.elements.items() if element.status != "closed" and element.capacity > 0}
-    usable -= {entry.arc for entry in case.arc_products if entry.product == product and entry.capacity == 0}
-    listed = {supply.node for supply in case.supplies}
-    offering = {supply.node for supply in case.supplies if supply.product == product and case.limits(supply)[1] > 0}
-    return _reach(case, {node.name for node in case.nodes if node.kind == "supplier"} - listed | offering, usable)
+def _reached(case: Case) -> dict[str, set[str]]:
+    """Where each product can get to. It is made only where all the inputs of a recipe can."""
+    in_use = {name for name, element in case.elements.items() if element.status != "closed" and element.capacity > 0}
+    order = TopologicalSorter({demand.product: () for demand in case.demands})
+    lines = defaultdict(list)
+    for made in (made for made in case.production if made.capacity > 0):
+        order.add(made.product, *case.inputs(made))
+        lines[made.product].append(made)
+    reached: dict[str, set[str]] = {}
+    bought, open_handed = _bought_anywhere(case), _open_handed(case)
+    for product in order.static_order():
+        usable = in_use - {entry.arc for entry in case.arc_products if entry.product == product and entry.capacity == 0}
+        usable -= {arc.name for arc in case.arcs if arc.products is not None and product not in arc.products}
+        sources = {supply.node for supply in case.supplies if supply.product == product and case.limits(supply)[1] > 0}
+        sources |= {m.node for m in lines[product] if all(m.node in reached[part] for part in case.inputs(m))}
+        reached[product] = _reach(case, sources | open_handed if product in bought else sources, usable)
+    return reached
 
 
 def _reach(case: Case, sources: set[str], usable: set[str]) -> set[str]:

@@ -113,7 +113,7 @@ _DESIGN = (
         signed=True, since=2,
     ),
 )  # fmt: skip
-_PER_DISTANCE = tuple(f"{cost}_per_{unit}" for cost in ("cost", "rate") for unit in ("distance", "km", "mile"))
+_PER_DISTANCE = tuple(f"{cost}_per_{unit}" for cost in ("cost", "rate") for unit in ("km", "mile"))
 _ARC_REFERENCE = (
     Column("from", "name", "With to: the arc's two ends.", _FROM),
     Column("to", "name", "With from: the arc's two ends.", _TO),

@@ -34,9 +34,15 @@ def check(case: CaseArgument) -> "Result":
 
 
 @command(saves=False)
-def convert(case: CaseArgument, path: NewCase = None, out: Destination = None, force: Force = False) -> "Result":
+def convert(
+    case: CaseArgument,
+    path: NewCase = None,
+    out: Destination = None,
+    force: Force = False,
+    expand: Annotated[bool, typer.Option("--expand", help="Write out groups, places, distances and spreads.")] = False,
+) -> "Result":
     """Turn a workbook into a folder of CSV files, or the reverse."""
-    return robustcap.convert(case, destination(path, out), force=force)
+    return robustcap.convert(case, destination(path, out), force=force, expand=expand)
 
 
 @command(saves=False)

@@ -88,9 +88,9 @@ def expanded(
     holder |= {key(row): row for row in rows if id(row) not in copies}
     kept = {at: [copy for copy in found if holder[key(copy)] is copy] for at, found in copies.items()}
     counts: dict[int | None, tuple[Row, int, int]] = {}
-    for row, found in written:
+    for row, all_of_them in written:
         _, made, held = counts.get(row.number, (row, 0, 0))
-        counts[row.number] = row, made + len(found), held + len(kept[id(row)])
+        counts[row.number] = row, made + len(all_of_them), held + len(kept[id(row)])
     for row, made, held in counts.values():
         if held:
             rest = f" Other rows replace {made - held:,} more." if made > held else ""

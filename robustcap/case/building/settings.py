@@ -53,7 +53,8 @@ def read_settings(rows: Sequence[Row], findings: Findings, newest_format: int = 
                 values[name] = _READERS.get(name, str)(row["value"])
         except ValueError as fault:
             findings.error(row, "value", f"{name} {fault}")
-    return Settings(**values | {"format": format})
+    values["format"] = format
+    return Settings(**values)
 
 
 def require_format(row: Row, column: str, newest: int) -> int:

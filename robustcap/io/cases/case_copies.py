@@ -1,18 +1,15 @@
 """Writing a case whose set has changed, in the layout of the file that it came from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from robustcap.case.model import Case, Constraint
+from robustcap.case.model import Case, Constraint, Quantity
 from robustcap.case.rows import Row
-from robustcap.case.schema import SCHEMAS
+from robustcap.case.schema import schemas
 from robustcap.io.cases.case_files import write_case, write_tables
 from robustcap.io.cases.conversion import notes_on_files_left, portable_case
-from robustcap.io.sheets.grid import Cell, Grid
-from robustcap.io.tables.headers import locate_header
-from robustcap.io.tables.scales import mentions_scale
-
-_RANGE = ("nominal", "min", "max")
+from robustcap.io.cases.long_form import write_long
+from robustcap.io.cases.sheet_edits import RANGE, EditedSheet
 
 
 class Original:
@@ -20,75 +17,39 @@ class Original:
 
     def __init__(self, path: Path | None) -> None:
         self._source = None if path is None else portable_case(path)
-        self.tables = [*SCHEMAS, *(self._source.cells if self._source else ())]
+        self.tables = [*schemas(1), *(self._source.cells if self._source else ())]
         self.notes = [] if path is None else notes_on_files_left(path)
 
     def write_copy(self, case: Case, path: Path) -> None:
-        """The original with the ranges and constraints of `case`. Constraints that it has dropped become comments."""
+        """The original with the ranges and constraints of `case`. Constraints that it has dropped become comments.
+
+        Where one row stood for several quantities, the table gets a row for each.
+        """
         if self._source is None:
             write_case(case, path)
             return
-        cells = {name: [list(row) for row in rows] for name, rows in self._source.cells.items()}
+        cells, known = self._source.copied_cells(), schemas(case.format)
         for table, quantities in (("demand", case.demands), ("supply", case.supplies)):
-            if quantities:
-                sheet = _Sheet(table, cells[self._source.sheets[table]])
-                sheet.drop_scales(has_units=all(quantity.row != sheet.top + 2 for quantity in quantities))
+            if _share_rows(quantities, self._source.rows.get(table, ())):
+                self.notes += [note for note in write_long(self._source, case, table, cells) if note not in self.notes]
+            elif quantities:
+                sheet = EditedSheet(known[table], cells[self._source.sheets[table]])
+                sheet.drop_scales(has_units=all(row.number != sheet.top + 2 for row in self._source.rows[table]))
                 for quantity in quantities:
                     assert quantity.row is not None
-                    sheet.put(quantity.row, {column: getattr(quantity, column) for column in _RANGE})
+                    sheet.put(quantity.row, {column: getattr(quantity, column) for column in RANGE} | {"spread": None})
         rows = cells.setdefault(self._source.sheets.get("constraints", "constraints"), [])
         if not any(rows):
             rows[:] = [["constraint", "name"]]
-        _restate(_Sheet("constraints", rows), self._source.rows.get("constraints", ()), case.constraints)
+        _restate(EditedSheet(known["constraints"], rows), self._source.rows.get("constraints", ()), case.constraints)
         write_tables(cells, path)
 
 
-class _Sheet:
-    """Edits a table's cells in place, by row number and column name."""
-
-    def __init__(self, table: str, rows: list[list[Cell]]) -> None:
-        header = locate_header(Grid(table, rows), SCHEMAS[table])
-        assert header is not None
-        self._rows, self.top = rows, header[0]
-        self._places = {column: places[0] for column, places in header[1].items()}
-
-    def put(self, number: int, values: Mapping[str, Cell]) -> None:
-        for column, value in values.items():
-            if column not in self._places and value is not None:
-                self._add_column(column)
-            if column in self._places:
-                self._reaching(number - 1, self._places[column])[self._places[column]] = value
-
-    def drop_scales(self, *, has_units: bool) -> None:
-        """The ranges are about to be plain numbers, which a heading or a row of units must no longer scale."""
-        for row in self._rows[self.top : self.top + 1 + has_units]:
-            for name, place in self._places.items():
-                if name in _RANGE and place < len(row) and mentions_scale(str(row[place])):
-                    row[place] = name if row is self._rows[self.top] else None
-
-    def append(self, values: Mapping[str, Cell]) -> None:
-        self._rows.append([])
-        self.put(len(self._rows), values)
-
-    def comment_out(self, number: int) -> None:
-        first = min(self._places.values())
-        row = self._reaching(number - 1, first)
-        row[first] = f"# {row[first] or 'replaced'}"
-
-    def _add_column(self, column: str) -> None:
-        place = self._places[column] = max(self._places.values()) + 1
-        for row in self._rows[self.top :]:
-            if len(row) > place:
-                row.insert(place, None)
-        self._reaching(self.top, place)[place] = column
-
-    def _reaching(self, position: int, place: int) -> list[Cell]:
-        row = self._rows[position]
-        row.extend([None] * (place + 1 - len(row)))
-        return row
+def _share_rows(quantities: Sequence[Quantity], rows: Sequence[Row]) -> bool:
+    return any(row.derived for row in rows) or sorted(q.row or 0 for q in quantities) != [row.number for row in rows]
 
 
-def _restate(sheet: _Sheet, old: Iterable[Row], constraints: Iterable[Constraint]) -> None:
+def _restate(sheet: EditedSheet, old: Iterable[Row], constraints: Iterable[Constraint]) -> None:
     new = list(constraints)
     wanted, kept = {(constraint.row, constraint.text) for constraint in new}, set()
     for row in old:

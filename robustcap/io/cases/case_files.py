@@ -8,15 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from robustcap.case.building.build import build_case
-from robustcap.case.model import Case
+from robustcap.case.model import CASE_FORMAT, Case
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings
 from robustcap.case.tabulate import tabulate
 from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
-from robustcap.io.cases.case_reader import CASE_TABLES, match_sheets, read_case_tables
+from robustcap.io.cases.case_reader import case_tables, match_sheets, read_case_tables, settings_of
 from robustcap.io.cases.cost_matrix import ARC_COSTS, merge_costs
-from robustcap.io.sheets.grid import Sheets, grid_from_frame
+from robustcap.io.sheets.grid import Grid, Sheets, grid_from_frame, trimmed
 from robustcap.io.sheets.sources import (
     TEXT_SUFFIXES,
     WORKBOOK_SUFFIXES,
@@ -31,14 +31,18 @@ from robustcap.io.sheets.table_writer import Tables, make_workbook, save_workboo
 def read_case(source: str | os.PathLike[str]) -> Case:
     """The case in a workbook or a folder of CSV files. Raises InputError with every problem in it."""
     path, findings = case_path(source), Findings()
-    for file in files_passed_over(path):
-        # Any other workbook beside the tables is more likely a result, or the case in its other form.
-        is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_remark(file.stem, sheet=True)
-        if is_text or match_sheets([file.stem], CASE_TABLES.values(), Findings()):
-            remedy = "A folder's tables are its CSV files, one for each."
-            findings.warnings.append(unread("file", quote(file.name), Problem(remedy, file.name)))
     with open_sheets(path) as sheets:
+        for file in files_passed_over(path):
+            # Any other workbook beside the tables is more likely a result, or the case in its other form.
+            is_text = file.suffix.lower() in TEXT_SUFFIXES and not is_remark(file.stem, sheet=True)
+            if is_text or _is_table(file, settings_of(sheets).format):
+                remedy = "A folder's tables are its CSV files, one for each."
+                findings.warnings.append(unread("file", quote(file.name), Problem(remedy, file.name)))
         return case_from_sheets(sheets, findings)
+
+
+def _is_table(file: Path, format: int) -> bool:
+    return bool(match_sheets([file.stem], case_tables(format).values(), Findings()))
 
 
 def case_from_frames(frames: Mapping[str, pd.DataFrame]) -> Case:
@@ -72,7 +76,8 @@ def write_tables(tables: Tables, path: Path) -> None:
     if is_workbook_target(path):
         save_workbook(make_workbook(tables), path)
         return
-    leftovers = [file for file in _case_files(path) if file.name not in {f"{name}.csv" for name in tables}]
+    older = _case_files(path, _format_of(tables))
+    leftovers = [file for file in older if file.name not in {f"{name}.csv" for name in tables}]
     written = write_folder(tables, path)
     for file in leftovers:
         # Where file names ignore case, Nodes.csv is the nodes.csv that was just written.
@@ -85,17 +90,25 @@ def check_destination(path: Path, tables: Collection[str], *, force: bool, sourc
     with reading(path):
         if source is not None and path.exists() and path.samefile(source):
             raise InputError(f"{path} is the input, and writing would overwrite it. Choose another name.")
-        files = [path] if is_workbook_target(path) else [*(path / f"{t}.csv" for t in tables), *_case_files(path)]
+        older = _case_files(path, CASE_FORMAT)
+        files = [path] if is_workbook_target(path) else [*(path / f"{t}.csv" for t in tables), *older]
         existing = [file for file in files if file.exists()]
     if existing and not force:
         raise InputError(f"{existing[0]} already exists. Choose another name, or add --force to replace it.")
 
 
-def _case_files(folder: Path) -> list[Path]:
+def _format_of(tables: Tables) -> int:
+    def grid(name: str, most: int | None = None) -> Grid:
+        return Grid(name, [trimmed(row) for row in tables[name]])
+
+    return settings_of({name: partial(grid, name) for name in tables}).format
+
+
+def _case_files(folder: Path, format: int) -> list[Path]:
     """The tables of an older case in the folder. Left there, they would become part of the new one."""
     with reading(folder):
         files = [f for f in folder.iterdir() if f.suffix.lower() in TEXT_SUFFIXES] if folder.is_dir() else []
-    tables = [f for f in files if f.is_file() and match_sheets([f.stem], CASE_TABLES.values(), Findings())]
+    tables = [f for f in files if f.is_file() and _is_table(f, format)]
     stems = {f.stem for f in tables if f.suffix.lower() == ".csv"}
     return [f for f in tables if f.suffix.lower() != ".txt" or f.stem not in stems]
 

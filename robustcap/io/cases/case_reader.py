@@ -7,13 +7,14 @@ from functools import partial
 from robustcap.case.building.settings import Settings, read_settings
 from robustcap.case.names import keyword, quote
 from robustcap.case.rows import Findings, Row
-from robustcap.case.schema import SCHEMAS, SETTINGS, Schema, schemas
+from robustcap.case.schema import RESERVED_TABLES, SCHEMAS, SETTINGS, WOULD_READ, Schema, schemas
 from robustcap.case.unread import guessed_encoding, is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.cost_matrix import ARC_COSTS, Kinds, read_matrix
+from robustcap.io.cases.wide_demand import product_columns
 from robustcap.io.sheets.grid import Grid, Sheets
 from robustcap.io.tables.headers import has_columns, locate_header, resembles
-from robustcap.io.tables.leftovers import report_sheets
+from robustcap.io.tables.leftovers import NOT_YET, is_comment, report_sheets
 from robustcap.io.tables.scales import Units
 from robustcap.io.tables.table_reader import read_table
 
@@ -47,9 +48,10 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
     chosen = match_sheets(sheets, known_tables.values(), findings)
     others = {name: read for name, read in sheets.items() if name not in chosen.values()}
     named = _report_absent(others, chosen, findings)
+    named |= _refuse_reserved(others, findings) if settings.format > 1 else set()
     tables: dict[str, list[Row]] = {}
     names: set[str] = set()
-    units, guessed = Units(settings.currency, settings.unit), {}
+    units, guessed = Units(settings.currency, settings.unit, settings.distance_unit * (settings.format > 1)), {}
     for name in filter(chosen.__contains__, _ORDER):
         schema, known = known_tables[name], len(findings.errors)
         try:
@@ -58,7 +60,11 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
             findings.errors.extend(error.problems)
             continue
         guessed[grid.name] = grid.guessed
-        rows = _read(grid, schema, tables.get("nodes"), names, units, findings)
+        if name == "demand" and settings.format > 1:
+            listed = {row["product"] for row in _first_look(sheets, known_tables["products"])}
+            rows = read_table(grid, schema, findings, names, units, partial(product_columns, listed, schema, findings))
+        else:
+            rows = _read(grid, schema, tables.get("nodes"), names, units, findings)
         if rows is None:
             continue
         tables[name] = rows
@@ -69,7 +75,7 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
         names.update(row[column] for row in rows for column in ("node", "arc", "product") if row[column])
     findings.warnings += guessed_encoding(guessed)
     unused = {name: read for name, read in others.items() if name not in named}
-    report_sheets(unused, partial(_sheet_remedy, chosen, _kinds(tables.get("nodes"))), findings)
+    report_sheets(unused, partial(_sheet_remedy, settings.format, chosen, _kinds(tables.get("nodes"))), findings)
     return tables
 
 
@@ -100,11 +106,33 @@ def _read(
     ):
         return rows
     if schema is not ARC_COSTS:
-        return read_table(grid, schema, findings, names, units)
+        rows = read_table(grid, schema, findings, names, units)
+        if rows and any(row["distance"] for row in rows):
+            _refuse_rate(grid, schema, rows, findings)
+        return rows
     if nodes and any(grid.rows):
         message = "This is not a matrix of costs, with nodes down the side and along the top. Correct or rename it."
         findings.errors.append(Problem(message, grid.name))
     return None
+
+
+def _refuse_rate(grid: Grid, schema: Schema, rows: list[Row], findings: Findings) -> None:
+    """Beside a distance, a rate is as often for each km as for the whole way."""
+    top, claims = locate_header(grid, schema) or (0, {})
+    if "distance_cost" not in claims and any(row["unit_cost"] for row in rows):
+        j = claims["unit_cost"][0]
+        if "rate" in keyword(heading := str(grid.cell(top, j))):
+            advice = "Call it distance_cost if it is per unit of distance, or unit_cost if it is for the whole lane."
+            findings.errors.append(grid.problem(f"Beside distance, {quote(heading)} is unclear. {advice}", top, j))
+
+
+def _refuse_reserved(others: Sheets, findings: Findings) -> set[str]:
+    """Returns the sheets that are reserved."""
+    reserved = {name for name in others if keyword(name) in RESERVED_TABLES and not is_remark(name)}
+    for name in sorted(reserved):
+        if sum(not is_comment(cells[0]) for _, cells in others[name]().filled()) > 1:
+            findings.errors.append(Problem(NOT_YET.format(keyword(name)), name))
+    return reserved
 
 
 def _kinds(nodes: list[Row] | None) -> Kinds:
@@ -127,15 +155,19 @@ def _report_absent(others: Sheets, chosen: Collection[str], findings: Findings) 
     return named
 
 
-def _sheet_remedy(chosen: dict[str, str], kinds: Kinds, grid: Grid) -> str:
+def _sheet_remedy(format: int, chosen: dict[str, str], kinds: Kinds, grid: Grid) -> str:
     """Which table a sheet may be meant for, going by its name and then by what it holds."""
-    if meant := resembles(grid.name, (name for name in CASE_TABLES if name not in chosen)):
+    if match_sheets([grid.name], (schema for schema in SCHEMAS.values() if schema.since > format), Findings()):
+        return WOULD_READ
+    if meant := resembles(grid.name, (name for name in case_tables(format) if name not in chosen)):
         return f"Did you mean {meant}?"
     if any(not row.damaged for row in read_matrix(grid, kinds, Units(), Findings()) or ()):
         remedy = f"move it to {chosen[ARC_COSTS.name]}" if ARC_COSTS.name in chosen else f"rename it {ARC_COSTS.name}"
         return f"If it holds the unit costs of arcs, {remedy}."
     fits = {
-        name: len(found[1]) for name, s in SCHEMAS.items() if has_columns(grid, s) and (found := locate_header(grid, s))
+        name: len(found[1])
+        for name, s in schemas(format).items()
+        if has_columns(grid, s) and (found := locate_header(grid, s))
     }
     meant = max(fits, key=fits.__getitem__, default="")
     if fits.get(meant, 0) < 2 and meant not in ("constraints", "rules"):

@@ -13,7 +13,7 @@ from openpyxl.utils import column_index_from_string
 from robustcap.case.building.settings import read_settings
 from robustcap.case.rows import Findings, Row
 from robustcap.case.unread import Unread, guessed_encoding, in_brief
-from robustcap.io.cases.case_reader import CASE_TABLES, match_sheets, read_case_tables
+from robustcap.io.cases.case_reader import case_tables, match_sheets, read_case_tables, settings_of
 from robustcap.io.sheets.cells import number_text
 from robustcap.io.sheets.csv_reader import decode
 from robustcap.io.sheets.grid import Cell, Grid, Padded, trimmed
@@ -30,7 +30,11 @@ class PortableCase:
     cells: dict[str, list[list[Cell]]]
     sheets: dict[str, str]
     rows: dict[str, list[Row]]
+    unread: list[str]
     notes: list[str]
+
+    def copied_cells(self) -> dict[str, list[list[Cell]]]:
+        return {name: [list(row) for row in rows] for name, rows in self.cells.items()}
 
 
 def portable_case(path: Path) -> PortableCase:
@@ -40,7 +44,7 @@ def portable_case(path: Path) -> PortableCase:
     """
     findings = Findings()
     with open_sheets(path) as sheets:
-        chosen = match_sheets(sheets, CASE_TABLES.values(), Findings())
+        chosen = match_sheets(sheets, case_tables(settings_of(sheets).format).values(), Findings())
         tables = chosen.values()
         grids = {name: read() if name in tables else _read_prose(path, name) or read() for name, read in sheets.items()}
     typed = read_case_tables({name: partial(_at_hand, grid) for name, grid in grids.items()}, findings)
@@ -50,12 +54,10 @@ def portable_case(path: Path) -> PortableCase:
         _settle(row, grids[row.table], cells[row.table])
     names = dict(zip(cells, _portable_names(cells), strict=True))
     read_settings(typed.get("settings", ()), findings)
-    notes = [
-        f"{note} All of it was copied." for note in in_brief(w for w in findings.warnings if isinstance(w, Unread))
-    ]
-    notes += map(str, guessed_encoding({name: grid.guessed for name, grid in grids.items()}))
+    unread = in_brief(warning for warning in findings.warnings if isinstance(warning, Unread))
+    notes = list(map(str, guessed_encoding({name: grid.guessed for name, grid in grids.items()})))
     renamed = {table: names[sheet] for table, sheet in chosen.items()}
-    return PortableCase({names[name]: rows for name, rows in cells.items()}, renamed, typed, notes)
+    return PortableCase({names[name]: rows for name, rows in cells.items()}, renamed, typed, unread, notes)
 
 
 def notes_on_files_left(path: Path) -> list[str]:

@@ -7,6 +7,7 @@ from openpyxl.styles import Font
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
+from robustcap.case.building.settings import DISTANCE_UNITS
 from robustcap.case.model import CASE_FORMAT
 from robustcap.case.schema import SCHEMAS, Column
 from robustcap.io.cases.case_files import is_workbook_target, write_tables
@@ -16,6 +17,8 @@ from robustcap.io.sheets.table_writer import make_workbook, save_workbook
 _GUIDE = (
     "How to fill in this case",
     "Replace the example rows in nodes, arcs, demand and constraints with your own network.",
+    "In any table, a kind (warehouse) or a group from nodes may stand for each of its members.",
+    "Give nodes a place (Lyon, France), and arcs a distance_cost, to price lanes by distance.",
     "The other tables are optional. Their example rows start with '# ', which marks a row to ignore.",
     "A blank cost is 0, and a blank capacity is no limit. In a workbook, each heading has a note.",
     "Columns and sheets of your own are named as unread, unless they are called notes or start with #.",
@@ -47,7 +50,10 @@ _EXAMPLES: dict[str, list[dict[str, Cell]]] = {
     "breakpoints": [{"node": "# Depot", "start": 180, "unit_cost": 3, "pricing": "incremental"}],
     "recipes": [{"product": "# boxes", "input": "cardboard", "quantity": 2}],
     "production": [{"node": "# Factory", "product": "boxes", "unit_cost": 4, "capacity": 500}],
-    "sizes": [{"node": "# Annex", "capacity": 100, "fixed_cost": 250}],
+    "sizes": [
+        {"node": "# Annex", "capacity": 100, "fixed_cost": 250},
+        {"node": "# Annex", "capacity": 150, "fixed_cost": 320},
+    ],
     "limits": [{"limit": "# load_Annex >= 40 open_Annex", "name": "least load"}],
     "rules": [{"rule": "# open_Depot + open_Annex <= 2", "name": "two warehouses at most"}],
     "settings": [
@@ -55,7 +61,17 @@ _EXAMPLES: dict[str, list[dict[str, Cell]]] = {
         {"setting": "title", "value": "My network"},
         {"setting": "currency"},
         {"setting": "unit"},
+        {"setting": "period_length"},
+        {"setting": "spread"},
+        {"setting": "distance_unit", "value": "km"},
+        {"setting": "circuity"},
     ],
+}
+_SETTING_NOTES = {
+    "period_length": "What the figures are for, such as year. It is only a label.",
+    "spread": "Such as 20%: how far from nominal a demand may lie, where its row does not say.",
+    "distance_unit": "km or mi.",
+    "circuity": "Roads over the great circle, such as 1.2. Blank is 1.",
 }
 _NODE_COLUMNS = ("from", "to", "market", "supplier")
 _LIST_ROWS = 5000
@@ -73,9 +89,10 @@ def write_template(path: Path) -> None:
         sheet.sheet_properties.tabColor = "2F5D8A" if schema.required else "BFBFBF"
         for position, column in enumerate(schema.columns):
             _annotate(sheet, column_letter(position), column)
-        if str(sheet["A2"].value).startswith("# "):
-            for cell in sheet[2]:
+        for row in sheet.iter_rows(min_row=2):
+            for cell in row if str(row[0].value).startswith("# ") else ():
                 cell.font = Font(italic=True, color="808080")
+    _annotate_settings(workbook["settings"])
     save_workbook(workbook, path)
 
 
@@ -85,6 +102,16 @@ def template_tables() -> dict[str, list[list[Cell]]]:
         columns = [column.name for column in SCHEMAS[name].columns]
         tables[name] = [list(columns), *([record.get(column) for column in columns] for record in records)]
     return tables
+
+
+def _annotate_settings(sheet: Worksheet) -> None:
+    for name, value in sheet.iter_rows(min_row=2):
+        if note := _SETTING_NOTES.get(str(name.value)):
+            name.comment = Comment(note, "robustcap", height=110, width=280)
+        if name.value == "distance_unit":
+            validation = DataValidation(type="list", formula1=f'"{",".join(DISTANCE_UNITS)}"', allow_blank=True)
+            validation.add(value.coordinate)
+            sheet.add_data_validation(validation)
 
 
 def _annotate(sheet: Worksheet, letter: str, column: Column) -> None:
@@ -97,13 +124,15 @@ def _annotate(sheet: Worksheet, letter: str, column: Column) -> None:
         layout.number_format = "@"
         for cell in sheet[letter]:
             cell.number_format = "@"
+    if column.type == "share":
+        layout.number_format = "0%"
     if column.keywords:
         choices = f'"{",".join(column.keywords)}"'
     elif column.name in _NODE_COLUMNS or (column.name == "node" and sheet.title != "nodes"):
         choices = f"nodes!$A$2:$A${_LIST_ROWS}"
     else:
         return
-    # A node may be typed here before it is added to nodes, so only keywords are enforced.
+    # A group may be typed here, or a node before it is added to nodes, so only keywords are enforced.
     validation = DataValidation(type="list", formula1=choices, allow_blank=True, showErrorMessage=bool(column.keywords))
     validation.add(f"{letter}2:{letter}{_LIST_ROWS}")
     sheet.add_data_validation(validation)

@@ -5,28 +5,35 @@ from collections.abc import Callable, Collection, Container, Iterable, Mapping
 
 from robustcap.case.names import keyword, quote, tidy
 from robustcap.case.rows import Findings
-from robustcap.case.schema import Schema
+from robustcap.case.schema import SWITCH, WOULD_READ, Column, Schema
 from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
-from robustcap.io.sheets.cells import moment_text
+from robustcap.io.sheets.cells import is_dash, moment_text
 from robustcap.io.sheets.grid import Cell, Grid, Sheets, column_letter
-from robustcap.io.tables.headers import HEADER_SEARCH_ROWS, resembles
+from robustcap.io.tables.headers import HEADER_SEARCH_ROWS, Spellings, resembles
 from robustcap.io.tables.scales import mentions_scale
 
 ABOVE_THE_TABLE = "Above the header."
 TOTAL = "Taken for a total."
 TO_ITSELF = "From a place to itself."
+NOT_YET = (
+    'This release cannot plan with {}, and leaving it out would give a wrong answer. Remove it, or rename it "# …".'
+)
+_USE_STATUS = "Use status: open, candidate or closed."
 
 _REMEDIES = (
-    ("arcs", r"product|sku|item|commodity", "Costs and limits by product go in arc_products."),
-    ("arcs", r"distance|dist|miles?|km", "If the cost is per km or mile, multiply it by this."),
-    ("arcs nodes", r"candidate|included?|active|enabled?|open|closed|used?", "Use status: open, candidate or closed."),
-    ("arcs nodes", r"min|minimum", "A case has no minimum loads."),
-    ("arcs nodes", r"(?:existing|current|owned) capacity", "With a capacity_cost, all capacity is bought."),
-    ("nodes", r"demand|forecast", "It belongs in the table demand."),
-    ("demand supply", r"\+/?-|±|spread|deviation|uncertainty|range", "Give min and max, such as 80% and 120%."),
-    ("demand supply", r"periods?|years?|months?|weeks?|(?:19|20)\d\d", "A case is one period, with one nominal."),
+    ("arcs", r"products?|skus?|items?", "Name one in the column product, or in arc_products.", 2),
+    ("arcs", r"distance|dist|miles?|km", "Use the columns distance and distance_cost.", 2),
+    ("arcs nodes", r"candidate|included?|active|enabled?|open|closed|used?", _USE_STATUS, 1),
+    ("arcs nodes", r"min|minimum", "A minimum load goes in limits, as in load_A >= 500 open_A.", 2),
+    ("arcs nodes", r"(?:existing|current|owned) capacity", "Use the column owned_capacity.", 2),
+    ("nodes", r"demand|forecast", "It belongs in the table demand.", 1),
+    ("nodes", r"city|town|address", "The column place gives lat and lon from a town.", 2),
+    ("nodes", r"regions?|zones?|territory", "The column groups names sets of nodes.", 2),
+    ("demand supply", r"\+/?-|±|spread|deviation|uncertainty|range", "Give min and max, or a spread such as 20%.", 2),
+    ("demand supply", r"periods?|years?|months?|weeks?|(?:19|20)\d\d", "A case is one period, with one nominal.", 1),
 )  # fmt: skip
+"""The tables, the words in a heading, the remedy, and the format that it takes."""
 
 
 def report_rows(grid: Grid, rows: Mapping[int, str], findings: Findings) -> None:
@@ -60,11 +67,23 @@ def report_columns(
             findings.warnings.append(unread("column", quote(name), grid.problem(remedy(name), top, j, name)))
 
 
+def refuse_reserved(grid: Grid, top: int, rows: Collection[int], schema: Schema, findings: Findings) -> set[int]:
+    """Returns the positions of the reserved columns."""
+    reserved = Spellings(Schema(schema.name, tuple(Column(name, "text") for name in schema.reserved)))
+    claims = reserved.claims(None if is_remark(cell) else cell for cell in grid.rows[top])
+    for name, (j, *_) in claims.items():
+        if any(grid.cell(i, j) is not None and not is_dash(grid.cell(i, j)) for i in rows):
+            findings.errors.append(grid.problem(NOT_YET.format(f"the column {name}"), top, j, name))
+    return {places[0] for places in claims.values()}
+
+
 def column_remedy(schema: Schema, present: Collection[str], heading: str) -> str:
     text = heading.casefold().replace("_", " ")
-    for tables, pattern, remedy in _REMEDIES:
+    if Spellings(Schema(schema.name, schema.later)).claims([heading]):
+        return WOULD_READ
+    for tables, pattern, remedy, format in _REMEDIES:
         if schema.name in tables.split() and re.search(rf"(?<!\w)(?:{pattern})(?!\w)", text):
-            return remedy
+            return f"{remedy} That takes format {format}: {SWITCH}." if format > 1 and schema.later else remedy
     absent = [column for column in schema.columns if column.name not in present]
     words = set(re.findall(r"\w+", text))
     worded = (c.name for c in absent if any(words >= set(name.split("_")) for name in (c.name, *c.synonyms)))
@@ -72,6 +91,8 @@ def column_remedy(schema: Schema, present: Collection[str], heading: str) -> str
         return f"Did you mean {meant}?"
     if twin := next((c.name for c in schema.columns if keyword(heading) in map(keyword, (c.name, *c.synonyms))), None):
         return f"Another column gives {twin}."
+    if schema.name == "demand" and not {"nominal", "product", "min", "max"} & set(present) and schema.later:
+        return f"If it is a product, {SWITCH}."
     return ""
 
 

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from robustcap.case.names import quote, tidy
+from robustcap.case.building.settings import DISTANCE_UNITS
+from robustcap.case.names import keyword, quote, tidy
 from robustcap.case.rows import Findings
 from robustcap.case.schema import Column
 from robustcap.io.sheets.grid import Grid
@@ -39,10 +40,14 @@ _FILLERS = re.compile(
 
 @dataclass(frozen=True)
 class Units:
-    """The settings `currency` and `unit`. Where they are in thousands themselves, so is the case."""
+    """The settings `currency` and `unit`. Where they are in thousands themselves, so is the case.
+
+    `distance` is the setting `distance_unit`, or empty in a format that has no distances.
+    """
 
     currency: str = ""
     unit: str = ""
+    distance: str = ""
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,9 @@ def read_scale(grid: Grid, i: int, j: int, text: str, column: Column, units: Uni
         findings.warnings.append(grid.problem(f"The numbers under {quote(tidy(text))} {message}", i, j, column.name))
 
     plain = _LENGTH.sub("", _plain(text))
+    if units.distance and (fault := _distance_fault(plain, column, units.distance)):
+        findings.errors.append(grid.problem(f"{quote(tidy(text))} {fault}", i, j, column.name))
+        return Scale()
     try:
         above, below, rest = _powers(plain, column.measure) if column.measure else (None, None, plain)
     except _Ambiguous as remedy:
@@ -90,11 +98,31 @@ def read_scale(grid: Grid, i: int, j: int, text: str, column: Column, units: Uni
     if power:
         caveat = " Numbers in constraints are not." if column.name in ("nominal", "min", "max") else ""
         say(f"are {'multiplied' if power > 0 else 'divided'} by {10 ** abs(power):,}.{caveat}")
-    if _DISTANCE.search(rest):
+    if _DISTANCE.search(rest) and not units.distance:
         say("are read as the whole cost of a unit, not times a distance. Multiply them by it in the sheet.")
     elif (doubt := _DOUBT.search(rest)) and doubt[0] not in _plain(f"{units.currency} {units.unit}"):
         say(f"are not scaled for {quote(doubt[0])}. Convert them, unless the whole case is in that unit.")
     return Scale(power, above is not None)
+
+
+def _distance_fault(plain: str, column: Column, unit: str) -> str | None:
+    """Where a heading disagrees with how its column counts distance."""
+    if column.name != "distance_cost" and _DISTANCE.search(plain):
+        return "is per unit of distance. Such a cost goes in arcs, under the heading distance_cost."
+    if "distance" not in column.name:
+        return None
+    for other, spellings in DISTANCE_UNITS.items():
+        if other != unit and (
+            re.search(rf"\bt?(?:{spellings})\b", plain) or re.search(f"(?:{spellings})$", keyword(plain))
+        ):
+            return (
+                f"is in {other}, but the case's distances are in {unit}. Set distance_unit to {other}, or convert it."
+            )
+    if re.search(r"\b100+ ?(?:t?km|mi)|\b(?:met(?:er|re)s?|nmi?|nautical)\b", plain) or (
+        column.name != "distance_cost" and (mentions_scale(plain) or _DOUBT.search(plain))
+    ):
+        return f"does not count single {unit}, as the case's distances do. Convert it, and rename it {column.name}."
+    return None
 
 
 def _plain(text: str) -> str:

@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from robustcap.case.rows import Findings, Row
@@ -16,6 +17,7 @@ from robustcap.io.tables.leftovers import (
     TOTAL,
     column_remedy,
     is_comment,
+    refuse_reserved,
     report_columns,
     report_rows,
 )
@@ -28,51 +30,82 @@ _THOUSANDS = re.compile(r"\W*000\W*")
 _COMPARES = re.compile("[<>=≤≥]")
 
 
+Across = Callable[[Grid, Header], Mapping[str, int]]
+"""Finds the products that head columns of nominal values, with their positions."""
+
+
 def read_table(
-    grid: Grid, schema: Schema, findings: Findings, names: Container[str] = (), units: Units | None = None
+    grid: Grid,
+    schema: Schema,
+    findings: Findings,
+    names: Container[str] = (),
+    units: Units | None = None,
+    across: Across | None = None,
 ) -> list[Row] | None:
     """The table's rows, or None if it has no usable header. What is wrong, or is passed over, goes to `findings`.
 
-    `names` are known to be names, so that a market called Total is not taken for a totals row.
+    `names` are known to be names, so that a market called Total is not taken for a totals row. With products
+    `across` the columns, each of their filled cells makes a row.
     """
     if not any(grid.rows):
         return []
     header = find_header(grid, schema, findings)
     if header is None:
         return None
+    products = across(grid, header) if across else {}
+    # No column's name has a space, so these keys are free.
+    whole = Header(header.row, {**header.positions, **{f"nominal {name}": j for name, j in products.items()}})
     columns = [column for column in schema.columns if column.name in header.positions]
-    body, aside, skipped = _sort_rows(grid, header, columns, names)
-    scales = _scales(grid, header, columns, skipped, units or Units(), findings)
-    letters = {name: grid.letter(position) for name, position in header.positions.items()}
-    rows = [Row(grid.name, i + 1, {}, letters) for i in body]
-    cells = {column.name: [grid.cell(i, header.positions[column.name]) for i in body] for column in columns}
-    numeric = [column.name for column in columns if column.is_numeric]
-    marks = dict(zip(numeric, decimal_marks(grid, [cells[name] for name in numeric]), strict=True))
-    for column in columns:
-        for row, cell in zip(rows, cells[column.name], strict=True):
-            read_into(row, column, cell, marks.get(column.name), findings, scales.get(column.name, AS_IT_STANDS))
-    require_one_currency(((r, name, c) for name in numeric for r, c in zip(rows, cells[name], strict=True)), findings)
+    columns += [replace(c, name=f"nominal {name}") for c in schema.columns if c.name == "nominal" for name in products]
+    body, aside, skipped = _sort_rows(grid, whole, columns, names)
+    has_units = skipped.get(header.row + 1) == _UNITS
+    numeric = {c.name: whole.positions[c.name] for c in columns if c.is_numeric}
+    cells = [[grid.cell(i, j) for i in body] for j in numeric.values()]
+    marks = dict(zip(numeric.values(), decimal_marks(grid, cells), strict=True))
+    scales: dict[int, Scale] = {}
+
+    def read(positions: Mapping[str, int], lines: list[int], product: str | None = None) -> list[Row]:
+        letters = {name: grid.letter(position) for name, position in positions.items()}
+        rows = [Row(grid.name, i + 1, {"product": product} if product else {}, letters) for i in lines]
+        for column in (column for column in schema.columns if column.name in positions):
+            j = positions[column.name]
+            if column.is_numeric and j not in scales:
+                scales[j] = _scale(grid, header.row, j, column, has_units, units or Units(), findings)
+            for row, i in zip(rows, lines, strict=True):
+                row.derived = product is not None
+                read_into(row, column, grid.cell(i, j), marks.get(j), findings, scales.get(j, AS_IT_STANDS))
+        return rows
+
+    rows = [] if products else read(header.positions, body)
+    for product, j in products.items():
+        filled = [i for i in body if grid.cell(i, j) is not None and not is_dash(grid.cell(i, j))]
+        rows += read({**header.positions, "nominal": j}, filled, product)
+    rows.sort(key=lambda row: row.number or 0)
+    skipped |= dict.fromkeys(sorted(set(body) - {(row.number or 0) - 1 for row in rows}), "No product has a number.")
+    if has_units and any(grid.cell(header.row + 1, j) and scale != AS_IT_STANDS for j, scale in scales.items()):
+        del skipped[header.row + 1]
+    require_one_currency(
+        (
+            (row, name, grid.cell((row.number or 0) - 1, j))
+            for name, j in numeric.items()
+            if name in header.positions
+            for row in rows
+        ),
+        findings,
+    )
+    known = {*whole.positions.values(), *refuse_reserved(grid, header.row, body, schema, findings)}
     if not _has_split_rows(grid, header.row, body, findings):
         remedy = partial(column_remedy, schema, header.positions)
-        report_columns(grid, header.row, sorted(body + aside), set(header.positions.values()), remedy, findings)
+        report_columns(grid, header.row, sorted(body + aside), known, remedy, findings)
     report_rows(grid, {i: ABOVE_THE_TABLE for i in range(header.row) if grid.rows[i]} | skipped, findings)
     return rows
 
 
-def _scales(
-    grid: Grid, header: Header, columns: list[Column], skipped: dict[int, str], units: Units, findings: Findings
-) -> dict[str, Scale]:
-    """From the headings, with the row of units below them. Once that row gives a scale, it is no longer `skipped`."""
-    below = header.row + 1
-    scales, has_units = {}, skipped.get(below) == _UNITS
-    for column in (column for column in columns if column.is_numeric):
-        j = header.positions[column.name]
-        remark = grid.cell(below, j) if has_units else None
-        text = str(grid.cell(header.row, j)) + (f" ({str(remark).strip('()[] ')})" if remark else "")
-        scales[column.name] = read_scale(grid, header.row, j, text, column, units, findings)
-        if remark and scales[column.name] != AS_IT_STANDS:
-            skipped.pop(below, None)
-    return scales
+def _scale(grid: Grid, top: int, j: int, column: Column, has_units: bool, units: Units, findings: Findings) -> Scale:
+    """From the heading, with the row of units below it."""
+    remark = grid.cell(top + 1, j) if has_units else None
+    text = str(grid.cell(top, j)) + (f" ({str(remark).strip('()[] ')})" if remark else "")
+    return read_scale(grid, top, j, text, column, units, findings)
 
 
 def _sort_rows(

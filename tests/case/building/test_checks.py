@@ -53,7 +53,7 @@ TEA = "market,product,max\nA,tea,5\nZürich,rice,5"
         ({"nodes": SITES, "rules": "rule\nopen_W2^2 <= 1"}, ("rules", 2, "rule"), "must be linear"),
         ({"nodes": SITES, "rules": "rule\nopen_W = 0"}, ("rules", 2, "rule"), "not candidates"),
         ({"settings": "setting,value\nformat,one"}, ("settings", 2, "value"), "whole number"),
-        ({"settings": "setting,value\nformat,2", "arcs": None}, ("settings", 2, "value"), "Upgrade"),
+        ({"settings": "setting,value\nformat,3", "arcs": None}, ("settings", 2, "value"), "Upgrade"),
     ],
 )
 def test_one_fault_gives_one_located_problem(changes, place, message):

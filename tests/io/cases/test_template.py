@@ -21,7 +21,11 @@ def test_headings_have_notes_and_columns_have_lists(tmp_path):
         assert [cell.value for cell in book[name][1]] == [column.name for column in schema.columns]
         assert all(column.note in cell.comment.text for cell, column in zip(book[name][1], schema.columns, strict=True))
     lists = {str(rule.sqref)[0]: rule.formula1 for rule in book["nodes"].data_validations.dataValidation}
-    assert lists == {"B": '"supplier,plant,warehouse,market"', "G": '"open,candidate,closed"'}
+    assert lists == {
+        "B": '"supplier,plant,warehouse,market"',
+        "G": '"open,candidate,closed,existing"',
+        "O": '"single,multiple"',
+    }
     assert book["constraints"].column_dimensions["A"].number_format == "@"
 
 
@@ -29,5 +33,10 @@ def test_the_optional_example_rows_work_once_switched_on(tmp_path):
     new(tmp_path)
     for file in tmp_path.glob("*.csv"):
         file.write_text(file.read_text().replace("\n# ", "\n"))
+    recipes = (tmp_path / "recipes.csv").rename(tmp_path / "recipes.off")
     case = check(tmp_path).case
     assert (len(case.supplies), len(case.arc_products), len(case.rules), case.weights) == (1, 1, 1, {"boxes": 0.5})
+    assert (case.format, len(case.production), len(case.sizes["Annex"]), len(case.routing_limits)) == (2, 1, 2, 1)
+    recipes.rename(tmp_path / "recipes.csv")
+    with pytest.raises(InputError, match='"cardboard" is not in products. Add it there'):
+        check(tmp_path)
