@@ -5,14 +5,15 @@ from pathlib import Path
 
 from robustcap.case.building.design import PLAN, POLICY
 from robustcap.case.schema import Column, Schema
-from robustcap.io.cases.case_reader import CASE_TABLES
+from robustcap.io.cases.case_reader import CASE_TABLES, case_tables
 
 PAGE = Path(__file__).parent / "reference" / "headings.md"
 OPENING = """\
 <!-- Written by `python docs/build_headings.py`. Change the schema or that script, not this page. -->
 # Headings
 
-Every sheet name, column heading and keyword that robustcap recognises. **Bold** ones are required.
+Every sheet name, column heading and keyword that robustcap recognises. **Bold** ones are required, and those
+marked ² are read only in [format 2](case-format.md#moving-a-case-to-format-2).
 [The case format](case-format.md) says how they work together.
 
 Capitals, spaces and punctuation do not matter, so `Unit Cost` is `unit_cost`. A heading may carry a unit in brackets,
@@ -26,7 +27,9 @@ def page() -> str:
     parts.append("## Columns of a case")
     for schema in CASE_TABLES.values():
         if schema.columns:
-            rows = ((*names(column), column.note.replace("<", r"\<")) for column in schema.columns)
+            rows = (
+                (*names(column, is_new(schema, column)), column.note.replace("<", r"\<")) for column in schema.columns
+            )
             parts += [f"### `{schema.name}`", table(("Column", "Also called", "Holds"), rows)]
     plan_rows = ((f"`{schema.name}`", *names(column)) for schema in (PLAN, POLICY) for column in schema.columns)
     parts += ["## Columns of a plan", table(("Sheet", "Column", "Also called"), plan_rows)]
@@ -40,8 +43,14 @@ def page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def names(entry: Schema | Column) -> tuple[str, str]:
-    return f"**`{entry.name}`**" if entry.required else f"`{entry.name}`", listed(entry.synonyms)
+def is_new(schema: Schema, column: Column) -> bool:
+    old = case_tables(1).get(schema.name)
+    return old is not None and column.name in (later.name for later in old.later)
+
+
+def names(entry: Schema | Column, new: bool = False) -> tuple[str, str]:
+    mark = " ²" * (new or (isinstance(entry, Schema) and entry.since > 1))
+    return (f"**`{entry.name}`**" if entry.required else f"`{entry.name}`") + mark, listed(entry.synonyms)
 
 
 def listed(words: Iterable[str]) -> str:

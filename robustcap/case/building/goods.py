@@ -168,9 +168,11 @@ class Goods:
         if arc.products is not None and product not in arc.products and product in self.weights:
             self._findings.error(row, "product", f"{what} has no row in arcs, so it may not use that arc. Add one.")
         self._findings.is_first(self._rows, ("arc", arc.name, product), row, "product", what)
-        self.rows["arc_products", arc.name, product] = row
+        key, cost = ("arc_products", arc.name, product), row["unit_cost"] or 0.0
         entry = self._on_arcs.get((arc.name, product)) or ArcProduct(arc.name, product)
         if row["unit_cost"] is not None:
-            self._priced.append((arc.name, row["unit_cost"]))
-        cost = entry.unit_cost + (row["unit_cost"] or 0.0)
+            self._priced.append((arc.name, cost))
+        if key in self.rows:  # The distance is added last, as it is when both costs are written in one cell.
+            cost = cost + (self.rows[key]["unit_cost"] or 0.0) + entry.distance_cost * (arc.distance or 0.0)
+        self.rows[key] = row
         self._on_arcs[arc.name, product] = replace(entry, unit_cost=cost, **row.given("capacity"))

@@ -46,6 +46,7 @@ def random_tables(seed):
     terms = {"price": maybe(number()), "shortage_cost": maybe(number()), "spread": maybe("15%"), "min": maybe("50%")}
     wide = [{"market": name, "tea": number(), "jam": maybe(number()), **terms} for name in ("market", "East", "A")]
     long = [{"market": m, "product": p, "nominal": number(), **terms} for m in ("market", "A") for p in ("tea", "jam")]
+    settings = {"format": 2, "spread": "25%", "distance_unit": "mi", "circuity": 1.3, "period_length": "year"}
     tables = {
         "nodes": nodes,
         "arcs": [
@@ -72,8 +73,7 @@ def random_tables(seed):
         "constraints": [{"constraint": "sum(dem_@East_tea) <= 110%"}],
         "limits": [{"limit": "load_S1 <= 0.6 sum(load_@supplier)", "name": maybe("share")}],
         "settings": [
-            {"setting": name, "value": value if name == "format" else maybe(value)}
-            for name, value in dict(format=2, spread="25%", distance_unit="mi", circuity=1.3, period_length="y").items()
+            {"setting": name, "value": value if name == "format" else maybe(value)} for name, value in settings.items()
         ],
     }
     headers = {name: list({column: 0 for row in rows for column in row}) for name, rows in tables.items()}

@@ -38,5 +38,5 @@ def test_the_optional_example_rows_work_once_switched_on(tmp_path):
     assert (len(case.supplies), len(case.arc_products), len(case.rules), case.weights) == (1, 1, 1, {"boxes": 0.5})
     assert (case.format, len(case.production), len(case.sizes["Annex"]), len(case.routing_limits)) == (2, 1, 2, 1)
     recipes.rename(tmp_path / "recipes.csv")
-    with pytest.raises(InputError, match='"cardboard" is not in products. Add it there'):
+    with pytest.raises(InputError, match='"cardboard" is not in products'):
         check(tmp_path)
