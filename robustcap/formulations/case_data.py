@@ -64,7 +64,10 @@ def model_data(
     assignable = (arc for arcs in case.source_options.values() for arc in arcs)
     switched = (*case.candidates, *assignable, *(element.name for element in curved if element.name not in convex))
     if endless := [n for n in switched if math.isinf(max(max_bought.get(n, 0.0), max_load.get(n, 0.0)))]:
-        raise InputError(f"This case's limits leave no bound on what {first_few(endless)} may need. Give a capacity.")
+        raise InputError(
+            f"This case's limits leave no bound on what {first_few(endless)} may need, since they can call for goods "
+            "to go round in circles. Give each a capacity, or remove the lanes that lead back."
+        )
     tiers = {
         (element.name, k): segment
         for element in curved

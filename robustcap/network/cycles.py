@@ -1,12 +1,20 @@
-"""Cycles that make a cost unbounded."""
+"""What lies on a cycle, and the cycles that make a cost unbounded."""
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
-from robustcap.case.model import Element
+from robustcap.case.model import Case, Element
 from robustcap.network.cost_curves import segments
 from robustcap.network.topology import Topology
 from robustcap.tolerances import ROUNDING
+
+
+def on_cycles(case: Case) -> set[str]:
+    """The nodes and arcs that goods could pass again and again."""
+    one_product = dict(list(case.weights.items())[:1])
+    topology = Topology(replace(case, weights=one_product, production=()))
+    return {name for arc in topology.arcs.values() if topology.on_cycle(arc) for name in (arc.name, arc.target)}
 
 
 def endless_cycle(topology: Topology, sign: float = 1.0, closed: Collection[str] = ()) -> list[tuple[str, float]]:

@@ -10,10 +10,11 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from robustcap.case.model import Arc, Case, Measure
-from robustcap.formulations.block import NOTHING, Block, Keeps
+from robustcap.formulations.block import Block, Keeps
 from robustcap.formulations.data import Data
 from robustcap.formulations.parts.rows import add_rows
 from robustcap.network.cost_curves import carrying_never_pays
+from robustcap.network.cycles import on_cycles
 
 _CARRIED = ("flow", "load", "made")
 
@@ -64,8 +65,10 @@ def _keeps(case: Case) -> Keeps:
         kept |= Keeps.PLAIN_DESIGN
     if all(row.is_capacity for row in rows):
         kept |= Keeps.LESS_IS_EASIER
-        # A cycle that pays may be held back by one of these alone.
-        kept |= Keeps.KNOWN_LOADS if carrying_never_pays(case) else NOTHING
+    # Goods may circle to make up a least load, and a cycle that pays may be held back by a limit alone.
+    wanted = {n for row in rows for (kind, n, _), factor in row.terms.items() if factor < 0 and kind in ("flow", "load")}
+    if carrying_never_pays(case) and not (wanted and wanted & on_cycles(case)):
+        kept |= Keeps.KNOWN_LOADS
     return kept
 
 
