@@ -51,6 +51,7 @@ class Lanes:
     ) -> None:
         self._groups, self._places, self._findings, self._unit = groups, places, findings, settings.distance_unit
         self._atlas = Atlas(groups.nodes, settings.distance_unit, settings.circuity)
+        self._typed = rows
         self.arcs: dict[str, Arc] = {}
         self.rows: dict[str, Row] = {}
         self.products: list[tuple[ArcProduct, Row]] = []
@@ -285,6 +286,8 @@ class Lanes:
 
     def report_free(self, priced_by_product: Collection[str]) -> None:
         """A blank cost is 0, which among priced arcs is more often a rate that is missing, or a lane that is."""
+        if all(row.given("unit_cost", "distance_cost") for row in self._typed):
+            return
         stated = [(name, row) for name, row in self.rows.items() if not row["product"]]
         stated += [(entry.arc, row) for entry, row in self.products]
         in_use = [(name, row) for name, row in stated if self.arcs[name].status != "closed"]

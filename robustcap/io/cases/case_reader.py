@@ -61,7 +61,7 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
             continue
         guessed[grid.name] = grid.guessed
         if name == "demand" and settings.format > 1:
-            listed = {row["product"] for row in _first_look(sheets, known_tables["products"])}
+            listed = {row["product"] for row in _first_look(sheets, known_tables["products"]) if row["product"]}
             rows = read_table(grid, schema, findings, names, units, partial(product_columns, listed, schema, findings))
         else:
             rows = _read(grid, schema, tables.get("nodes"), names, units, findings)

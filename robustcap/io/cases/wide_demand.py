@@ -53,7 +53,7 @@ def product_columns(
         if cell is None or j in taken or (is_remark(cell) and read_name(cell) not in listed):
             continue
         heading = read_name(cell) or tidy(moment_text(cell))
-        name = heading if heading in listed else _UNIT.sub("", heading)
+        name = _product_of(heading, listed)
         words, fault = name.casefold().replace("_", " "), ""
         if name not in listed:
             if not _has_numbers(body, j) or is_total(cell) or is_ranged:
@@ -81,6 +81,15 @@ def product_columns(
         )
         findings.warnings.append(grid.problem(message, header.row, min(products.values())))
     return products
+
+
+def _product_of(heading: str, listed: Collection[str]) -> str:
+    """As with any heading, capitals, spacing and a unit do not matter, unless they tell two products apart."""
+    bare = _UNIT.sub("", heading)
+    if heading in listed or bare in listed:
+        return heading if heading in listed else bare
+    alike = [name for name in listed if keyword(name) == keyword(bare)]
+    return alike[0] if len(alike) == 1 else bare
 
 
 def _has_numbers(body: list[list[Cell]], j: int) -> bool:

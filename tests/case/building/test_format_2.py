@@ -152,7 +152,7 @@ def test_wide_demand_is_long_demand():
 
 
 def test_only_listed_products_are_taken_from_the_headings():
-    loaded = built(demand="market,tea,2027,stores\nA,10,5,3", products="product\ntea\n2027")
+    loaded = built(demand="market,TEA,2027,stores\nA,10,5,3", products="product\ntea\n2027")
     assert list(ranges(loaded)) == ["dem_A_tea", "dem_A_2027"] and '"stores"' in case_notes(loaded)[0]
     assert list(ranges(built(demand="market,min,max,stores\nA,1,9,3"))) == ["dem_A"]
 
