@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 
 Data = dict[str, Any]
 """A list for each set, and a dictionary for each parameter."""
@@ -42,8 +43,8 @@ def declare_data(model: Any) -> None:
     model.shortage_cost = number(model.OPTIONAL_DEMANDS)
 
     model.CANDIDATES = pyo.Set()
-    model.fixed_cost = number(model.CANDIDATES)
-    model.standing_cost = pyo.Param(within=pyo.Reals, doc="the fixed costs of all that is open anyway")
+    model.fixed_cost = number(model.CANDIDATES)  # What it costs more when open than when closed.
+    model.standing_cost = pyo.Param(within=pyo.Reals, doc="what is paid with every candidate closed")
     model.SIZED = pyo.Set(doc="elements whose capacity is bought")
     model.capacity_cost, model.max_bought = number(model.SIZED), number(model.SIZED)
 
@@ -69,4 +70,5 @@ def declare_data(model: Any) -> None:
 
 
 def instantiate(model: Any, data: Data) -> Any:
-    return model.create_instance({None: {k: {None: v} if isinstance(v, list) else v for k, v in data.items()}})
+    with PauseGC():  # The collector would walk the growing instance again and again.
+        return model.create_instance({None: {k: {None: v} if isinstance(v, list) else v for k, v in data.items()}})

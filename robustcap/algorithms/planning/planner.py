@@ -9,7 +9,7 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
-from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved, prove_servable
 from robustcap.algorithms.planning.ceiling import Ceiling
 from robustcap.algorithms.planning.master import Proposal, Scenarios, propose
@@ -59,10 +59,14 @@ class Planner:
 
     def __init__(self, case: Case, region: Region, context: Context) -> None:
         self.case, self.context = case, context
-        self.region = region = without_plenty(case, region)
+        self.region = region = hard_part(case, region)
         easiest, hardest = region.corners
         self._one_scenario = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
-        self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(np.sign(hardest - easiest)))
+        harder = np.sign(hardest - easiest)
+        harder[: len(case.demands)] *= [
+            -1 if demand.price else 1 for demand in case.demands
+        ]  # Fewer sales, less profit.
+        self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(harder))
         self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
         self._trials: list[Trial] = []
         self._parts = 0
@@ -182,7 +186,7 @@ class Planner:
 
     def _size(self, proposal: Proposal, context: Context) -> None:
         """Choosing sites is the slow part, so for each choice the capacities are settled by LPs first."""
-        while self.case.sized and self.case.candidates and has_convex_costs(self.case):
+        while self.case.sized and self.case.has_choices and has_convex_costs(self.case):
             proposal = self._propose(context, proposal.values)
             if proposal.status == "infeasible":
                 return
@@ -245,7 +249,9 @@ class Planner:
         for margin in _MARGINS if tight else _MARGINS[:1]:
             design = self._padded(trial.design, margin or gap / 5 * bool(tight and self._barred))
             network, checked = built(self.case, design), tight and margin < _MARGINS[-1]
-            context = replace(self._part(), listener=lambda _, upper: self._report(upper))
+            # Where limits bind, a plan without room to spare may be servable and still have no useful bound.
+            may_widen = checked and bool(self.case.routing_limits)
+            context = replace(self._part(0.5 if may_widen else 1.0), listener=lambda _, upper: self._report(upper))
             starts = [trial.worst.point, *self.scenarios.latest_first[:20]]
             try:
                 if checked and not prove_servable(fully_served(network, self._barred), self.region, context.step(0.25)):
@@ -263,9 +269,14 @@ class Planner:
                 worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
             self._trials.append(Trial(design, trial.values, worst, 2, worst.lower <= stop_above))
             self._report()
-            return
+            if not may_widen or worst.lower > stop_above or worst.upper - worst.lower <= _MARGINS[1] * abs(worst.lower):
+                return
 
     def _padded(self, design: Design, margin: float) -> Design:
-        limits = self.case.elements
-        capacities = {n: min(bought * (1 + margin), limits[n].capacity) for n, bought in design.capacities.items()}
-        return Design(design.open, capacities)
+        capacities = dict(design.capacities)
+        for name in self.case.sized:
+            element, bought = self.case.elements[name], capacities[name]
+            capacities[name] = min(
+                bought * (1 + margin) + element.owned_capacity * margin * bool(bought), element.buyable
+            )
+        return replace(design, capacities=capacities)

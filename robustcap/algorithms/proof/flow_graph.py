@@ -8,7 +8,7 @@ from scipy import sparse
 
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.stages import Recourse
-from robustcap.matrix.builder import positive_part
+from robustcap.matrix.builder import diagonal, positive_part
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE
 
@@ -20,13 +20,14 @@ _NOISE = PRICE / 10
 class FlowGraph:
     """Equality rows are nodes and the other rows are resources, which flows use up.
 
-    A column is a flow from its `tail` row to its `head` row; index `root`, one past the rows, is the outside world.
-    A column with neither end buys relief on resources, at its cost.
+    A column is a flow that brings one unit to its `head` row, and takes `inputs` from other rows: one unit from one
+    row if it moves goods, none if it starts them, and any amounts if it makes them. Index `root`, one past the rows,
+    is the outside world. A column with neither a head nor inputs may buy relief on resources, at its cost.
     """
 
     recourse: Recourse
     head: Array
-    tail: Array
+    inputs: sparse.csr_array
 
     @classmethod
     def of(cls, recourse: Recourse) -> "FlowGraph | None":
@@ -35,27 +36,31 @@ class FlowGraph:
             return None
         entries, (root, width) = sparse.coo_array(recourse.matrix), recourse.matrix.shape
         at_node = recourse.equal[entries.row]
-        ends = []
-        for sign in (1, -1):
-            chosen = at_node & (entries.data == sign)
-            ends.append(np.full(width, root))
-            ends[-1][entries.col[chosen]] = entries.row[chosen]
-        head, tail = ends
+        brings, takes, head = at_node & (entries.data == 1), at_node & (entries.data < 0), np.full(width, root)
+        head[entries.col[brings]] = entries.row[brings]
+        inputs = sparse.csr_array((-entries.data[takes], (entries.col[takes], entries.row[takes])), (width, root + 1))
         is_flow = head < root
         shaped = (
-            at_node.sum() == is_flow.sum() + (tail < root).sum()
-            and (is_flow | (tail == root)).all()
-            and ((entries.data > 0) == is_flow[entries.col])[~at_node].all()
+            at_node.sum() == is_flow.sum() + takes.sum()
+            and is_flow[entries.col[takes]].all()
             and (recourse.cost[~is_flow] >= 0).all()
-            and (recourse.shift.data >= 0).all()
-            and (recourse.limit >= 0).all()
+            and (recourse.shift[np.flatnonzero(recourse.equal)].data >= 0).all()
+            and (recourse.limit[recourse.equal] >= 0).all()
             and not recourse.limit[recourse.equal & (np.diff(recourse.shift.indptr) == 0)].any()
         )
-        return cls(recourse, head, tail) if shaped else None
+        return cls(recourse, head, inputs) if shaped else None
 
     @property
     def root(self) -> int:
         return len(self.recourse.limit)
+
+    @cached_property
+    def tail(self) -> Array:
+        """The row from which a column takes one unit and nothing else. The root for all others."""
+        entries, tail = sparse.coo_array(self.inputs), np.full(len(self.head), self.root)
+        plain = (np.diff(self.inputs.indptr) == 1)[entries.row] & (entries.data == 1)
+        tail[entries.row[plain]] = entries.col[plain]
+        return tail
 
     @cached_property
     def _resource_entries(self) -> sparse.coo_array:
@@ -70,7 +75,31 @@ class FlowGraph:
 
     @cached_property
     def relief(self) -> sparse.csr_array:
-        return positive_part(-self._resource_entries)
+        """How much of each resource row each column adds, of those that do nothing else."""
+        only_adds = (self.head == self.root) & (self.uses.sum(axis=0) == 0)
+        return positive_part(-self._resource_entries @ diagonal(only_adds))
+
+    @cached_property
+    def credits(self) -> sparse.csr_array:
+        """The same for the other columns, as when a flow counts towards a minimum load."""
+        return positive_part(positive_part(-self._resource_entries) - self.relief)
+
+    @cached_property
+    def is_capacity(self) -> Array:
+        """The rows that only hold flows back, and that hold when nothing flows."""
+        recourse, rising = self.recourse, np.diff(positive_part(-self.recourse.shift).indptr) == 0
+        return ~recourse.equal & rising & (recourse.limit >= 0) & (np.diff(self.credits.indptr) == 0)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether there is nothing but flows, their capacities, and relief on those."""
+        idle = self.uses.sum(axis=0)[self.head == self.root]
+        return bool((self.recourse.equal | self.is_capacity).all() and not idle.any())
+
+    @cached_property
+    def cheapest(self) -> Array:
+        """The least that each column can cost, with each credit at its greatest."""
+        return self.recourse.cost - self.credits.T @ self.relief_price
 
     @cached_property
     def relief_price(self) -> Array:
@@ -88,29 +117,47 @@ class FlowGraph:
         return self.recourse.cost + self.uses.T @ tolls
 
     @np.errstate(invalid="ignore")
-    def distances(self, lengths: Array, start: Array | None = None, backwards: bool = False) -> Array | None:
-        """Shortest distances from the root, or from `start` values, with the root's last. None on a negative cycle."""
+    def distances(self, lengths: Array, start: float = np.inf, *, or_less: bool = False) -> Array | None:
+        """The least cost of bringing a unit to each row, and no more than `start`.
+
+        None on a negative cycle, unless `or_less` asks for no more than the cost of any way that repeats no row.
+        """
         flows = np.flatnonzero((self.head < self.root) & np.isfinite(lengths))
-        source, target = (self.head, self.tail) if backwards else (self.tail, self.head)
-        source, target, lengths = source[flows], target[flows], lengths[flows]
-        distance = np.r_[np.full(self.root, np.inf), 0.0] if start is None else start.copy()
-        for _ in range(self.root + 2):
-            reached = distance[source] + lengths
-            better = reached + _NOISE * (np.abs(distance[source]) + np.abs(lengths)) < distance[target]
+        inputs, target, lengths = self.inputs[flows], self.head[flows], lengths[flows]
+        distance = np.r_[np.full(self.root, start), 0.0]
+        for _ in range(len(np.unique(inputs.indices)) + 2):
+            reached = inputs @ distance + lengths
+            better = reached + _NOISE * (inputs @ np.abs(distance) + np.abs(lengths)) < distance[target]
             if not better.any():
                 return distance
             np.minimum.at(distance, target[better], reached[better])
-        return None
+        return distance if or_less else None
+
+    @np.errstate(invalid="ignore")
+    def passed_upstream(self, ceiling: Array, least: Array) -> Array:
+        """For each row, a price at which no use of it pays, with other inputs at `least` and sales at `ceiling`."""
+        entries, price = sparse.coo_array(self.inputs), np.maximum(ceiling, least)
+        others = (self.inputs @ least)[entries.row] - entries.data * least[entries.col]
+        head, paid = self.head[entries.row], self.cheapest[entries.row] + others
+        for _ in range(self.root + 2):
+            borne = (price[head] - paid) / entries.data
+            noise = np.where(np.isfinite(borne), _NOISE * (np.abs(price[head]) + np.abs(paid)) / entries.data, 0.0)
+            if not (higher := borne - noise > price[entries.col]).any():
+                return price
+            np.maximum.at(price, entries.col[higher], borne[higher])
+        return np.full(len(price), np.inf)
 
     def pruned(self) -> Recourse:
         """Without the flows and nodes that nothing can reach, whose prices would be arbitrary."""
         recourse = self.recourse
         empty = (recourse.limit == 0) & (np.diff(recourse.shift.indptr) == 0) & np.isinf(self.relief_price)
+        empty &= self.is_capacity
         blocked = self.uses.T @ empty.astype(float) > 0
         distance = self.distances(np.where(blocked, np.inf, 0.0))
         assert distance is not None
-        cut_off = np.isinf(distance[self.tail])
-        if (recourse.cost[cut_off & ~blocked] < 0).any():  # A loop that no supplier feeds may still pay.
+        cut_off = np.isinf(self.inputs @ distance)
+        looping = np.where(cut_off & ~blocked & (self.tail < self.root), self.cheapest.clip(min=-1e100), np.inf)
+        if self.distances(looping, start=0.0) is None:  # A loop that no supplier feeds may still pay, or meet a limit.
             return recourse
         columns = np.flatnonzero(~blocked & ~cut_off)
         rows = np.flatnonzero(np.diff(recourse.matrix[:, columns].indptr))
@@ -122,7 +169,8 @@ class FlowGraph:
 
         That is so when every other resource belongs to a single flow, as with one product.
         """
-        if (np.diff(self.relief.tocsc().indptr) > 1).any():
+        converts = self.inputs.nnz > (self.tail < self.root).sum()
+        if converts or not self.is_plain or (np.diff(self.relief.tocsc().indptr) > 1).any():
             return None
         gates: dict[int, list[int]] = {}
         shared: dict[int, Array] = {}

@@ -32,7 +32,7 @@ class Dual:
         """The matrix C for which the objective is (1, p) @ C @ (1, q), in the factors' own variables."""
         recourse = self.recourse
         blocks = [[sparse.csr_array([[recourse.offset]]), None], [recourse.limit[:, None], recourse.shift]]
-        by_price = sparse.block_array(blocks, format="csr") @ quantities.expand
+        by_price = sparse.block_array(blocks, format="csr") @ quantities.leading(recourse.shift.shape[1])[0]
         objective = (prices.expand.T @ by_price).toarray()
         objective[0, 0] += prices.blur @ abs(by_price[1:]).sum(axis=1)
         return objective
@@ -54,7 +54,7 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
         graph = FlowGraph.of(graph.with_shortage()) or graph
         dual = _between_corners(graph, region, context)
     else:
-        dual = _uncongested(graph, region, context) or _along_paths(graph)
+        dual = (_uncongested(graph, region, context) if graph.is_plain else None) or _along_paths(graph)
     if dual is None:
         return _dual(graph.recourse, np.full(graph.root, -np.inf), np.where(graph.recourse.equal, np.inf, 0.0))
     return Dual(dual.recourse, dual.prices, graph.is_demand & (graph.recourse.shift @ region.high > 0))
@@ -120,11 +120,13 @@ def _most_toll(graph: FlowGraph, margin: Array) -> Array:
     """No resource needs a toll above the greatest margin of a flow that uses it."""
     entries, tolls = sparse.coo_array(graph.uses), np.zeros(graph.root)
     np.maximum.at(tolls, entries.row, margin[entries.col] / entries.data)
-    return np.minimum(tolls, graph.relief_price)
+    return np.minimum(np.where(graph.is_capacity, tolls, np.inf), graph.relief_price)
 
 
 def _free_distances(graph: FlowGraph) -> Array | None:
-    distance = graph.distances(graph.recourse.cost)
+    if not np.isfinite(graph.cheapest).all():
+        return None
+    distance = graph.distances(graph.cheapest, or_less=not graph.is_plain)
     if distance is None:
         return None
     distance[:-1][~graph.recourse.equal] = 0.0
@@ -143,20 +145,16 @@ def _uncongested(graph: FlowGraph, region: Region, context: Context) -> Dual | N
 
 
 def _along_paths(graph: FlowGraph) -> Dual | None:
-    """With several products: a price is at least its cheapest path, and at most what a market downstream can bear."""
+    """With several products: a price is at least its cheapest supply, and at most what a market downstream can bear."""
     recourse, lower = graph.recourse, _free_distances(graph)
     if lower is None:
         return None
     tolls, upper = graph.relief_price, lower
     for _ in range(3):
         dearest = graph.distances(graph.tolled(tolls))
-        assert dearest is not None
+        if dearest is None:
+            return None
         ceiling = np.where(np.r_[graph.is_demand, False], dearest, -np.inf)
-        endless = np.isposinf(ceiling)
-        # Negated, the greatest price that passes upstream is a shortest distance.
-        passed = graph.distances(recourse.cost, np.where(endless, np.inf, -ceiling), backwards=True)
-        feeds_endless = graph.distances(np.zeros_like(recourse.cost), np.where(endless, 0.0, np.inf), backwards=True)
-        assert passed is not None and feeds_endless is not None
-        upper = np.minimum(dearest, np.where(np.isfinite(feeds_endless), np.inf, np.maximum(lower, -passed)))
-        tolls = _most_toll(graph, upper[graph.head] - lower[graph.tail] - recourse.cost)
+        upper = np.minimum(dearest, graph.passed_upstream(ceiling, lower))
+        tolls = _most_toll(graph, upper[graph.head] - graph.inputs @ lower - graph.cheapest)
     return _dual(recourse, np.where(recourse.equal, lower[:-1], -tolls), np.where(recourse.equal, upper[:-1], 0.0))

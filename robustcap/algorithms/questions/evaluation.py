@@ -8,11 +8,11 @@ from robustcap.algorithms.assessment.ensemble import Ensemble
 from robustcap.algorithms.assessment.judging import Judged, under_best_routing, under_policy
 from robustcap.algorithms.assessment.replay import Period, replay
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.plenty import without_plenty
+from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.questions.failures import unbounded
 from robustcap.algorithms.questions.worst_demand import worst_demand
-from robustcap.case.building.expressions import parse_linear
+from robustcap.case.building.limits import parse_metric
 from robustcap.case.model import Case, Design
 from robustcap.errors import InputError
 from robustcap.matrix.program import Array
@@ -89,11 +89,9 @@ def _metric_ranges(plans: Sequence[Given], metrics: Sequence[str], notes: list[s
         if (policy := plan.policy) is None:
             notes.append(f"{plan.name} has no policy, so it has no ranges for the metrics.")
             continue
-        rules = policy.named_rules()
         for text in metrics:
-            terms, constant = parse_linear(text, list(rules))
-            rule = sum((value * rules[name] for name, value in terms.items()), policy.constant(constant))
-            ranges.append(MetricRange(plan.name, text, *policy.range(rule)))
+            terms, constant = parse_metric(text, policy.network)
+            ranges.append(MetricRange(plan.name, text, *policy.range(policy.rule_for(terms.items(), constant))))
     return ranges
 
 
@@ -116,7 +114,7 @@ def _ensemble(judged: Sequence[Judged], region: Region, context: Context) -> tup
     if len(costs) < 2:
         return upper, None
     # A policy's cost may rise with a supply.
-    region = region if any(plan.routing == "policy" for plan in judged) else without_plenty(region.case, region)
+    region = region if any(plan.routing == "policy" for plan in judged) else hard_part(region.case, region)
     ensemble = Ensemble(costs, len(whole), region, context.step(), upper)
     ensemble.run([region.centre, *(plan.point.clip(max=region.upper) for plan in judged if plan.point is not None)])
     # A plan that was left out could be the cheapest at the demand that was found.
