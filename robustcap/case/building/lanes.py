@@ -174,8 +174,11 @@ class Lanes:
             message = f"{quote(name)} names both a node and an arc. Rename the arc."
             self._findings.error(first, "arc" if first["arc"] else "to", message)
             return
-        if not self._findings.is_first(self.rows, name, first, "to", f"The arc {quote(name)}", "Rename it."):
+        if name in self.rows:
+            message = f"Row {self.rows[name].number} also makes an arc called {quote(name)}. Rename one of them."
+            self._findings.error(first, "to", message)
             return
+        self.rows[name] = first
         if first["product"]:
             own: dict[str, Any] = {"products": frozenset(row["product"] for row in rows)}
             self.products += [(ArcProduct(name, row["product"], **_costs(row, distance)), row) for row in rows]
