@@ -51,6 +51,7 @@ class Lanes:
     ) -> None:
         self._groups, self._places, self._findings, self._unit = groups, places, findings, settings.distance_unit
         self._atlas = Atlas(groups.nodes, settings.distance_unit, settings.circuity)
+        self._typed = rows
         self.arcs: dict[str, Arc] = {}
         self.rows: dict[str, Row] = {}
         self.products: list[tuple[ArcProduct, Row]] = []
@@ -173,8 +174,11 @@ class Lanes:
             message = f"{quote(name)} names both a node and an arc. Rename the arc."
             self._findings.error(first, "arc" if first["arc"] else "to", message)
             return
-        if not self._findings.is_first(self.rows, name, first, "to", f"The arc {quote(name)}", "Rename it."):
+        if name in self.rows:
+            message = f"Row {self.rows[name].number} also makes an arc called {quote(name)}. Rename one of them."
+            self._findings.error(first, "to", message)
             return
+        self.rows[name] = first
         if first["product"]:
             own: dict[str, Any] = {"products": frozenset(row["product"] for row in rows)}
             self.products += [(ArcProduct(name, row["product"], **_costs(row, distance)), row) for row in rows]
@@ -285,6 +289,8 @@ class Lanes:
 
     def report_free(self, priced_by_product: Collection[str]) -> None:
         """A blank cost is 0, which among priced arcs is more often a rate that is missing, or a lane that is."""
+        if all(row.given("unit_cost", "distance_cost") for row in self._typed):
+            return
         stated = [(name, row) for name, row in self.rows.items() if not row["product"]]
         stated += [(entry.arc, row) for entry, row in self.products]
         in_use = [(name, row) for name, row in stated if self.arcs[name].status != "closed"]
