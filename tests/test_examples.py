@@ -5,6 +5,7 @@ import pytest
 from robustcap.api.cases import check, load, new
 from robustcap.errors import InputError
 from robustcap.examples import example_names, example_path
+from robustcap.report.text.wording import summarise
 from tests.io.sample_tables import read_grids
 
 DATA = Path(__file__).parents[1] / "data"
@@ -24,7 +25,9 @@ def test_the_shipped_workbook_matches_its_source(tmp_path, name):
 
 @pytest.mark.parametrize("name", example_names())
 def test_examples_have_no_warnings(name):
-    assert check(example_path(name)).notes == ()
+    checked = check(example_path(name))
+    assert checked.notes == tuple(map(str, checked.case.shorthand))
+    assert summarise(checked).headline == "The case has no errors."
 
 
 def test_the_lifelike_example_is_labelled_and_can_be_mapped():

@@ -120,6 +120,8 @@ def _evaluating(member: Any) -> Iterator[None]:
 
 
 def _check_variable(variable: Any, member: Any, instance: Any) -> None:
+    if variable.parent_component() is None:  # Its own model has been collected, and its name with it.
+        raise InputError(f"{member.name} uses a variable which is not in this model. Use this instance's own.")
     if variable.model() is not instance:
         raise InputError(f"{member.name} uses {variable.name}, which is not in this model. Use this instance's own.")
     if not variable.fixed:

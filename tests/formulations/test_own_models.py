@@ -60,7 +60,7 @@ LOGIC = "m.a = BooleanVar(); m.b = BooleanVar(); m.logic = LogicalConstraint(exp
         ("m.p = Param(mutable=True, initialize=0); m.c = Constraint(expr=cheap / m.p <= 5)", "c cannot be worked out"),
         ("m.c = Constraint(expr=math.nan * cheap <= 5)", "c cannot be worked out"),
         ("m.c = Constraint(expr=cheap <= math.nan)", "c cannot be worked out"),
-        ("m.c = Constraint(expr=other.flow['Dear->M', ''] >= 20)", "c uses flow.* not in this model"),
+        ("m.c = Constraint(expr=other.flow['Dear->M', ''] >= 20)", "c uses .* not in this model"),
         ("cheap.fix()", "is fixed at None"),
         ("cheap.fix(-5, skip_validation=True)", "is fixed at -5, which is not in NonNegativeReals"),
     ],

@@ -7,6 +7,7 @@ from functools import singledispatch
 import pandas as pd
 
 from robustcap.case.unread import in_brief
+from robustcap.errors import Problem
 from robustcap.io.results.result_tables import is_share, result_figures, result_tables
 from robustcap.io.results.result_workbook import SummaryRow
 from robustcap.report.text.findings import MUCH_UNSERVED, answer_findings, information_finding, much_unserved
@@ -39,6 +40,7 @@ def summarise(result: Result) -> Summary:
     # What was not read comes first, also where a command has not put it in its notes.
     warnings = in_brief(result.case.warnings if result.case else ())
     first = [next((note for note in result.notes if text in note), text) for text in warnings]
+    explained = set(map(str, _shorthand(result)))
     return replace(
         summary,
         title=result.case.title if result.case else "",
@@ -47,7 +49,7 @@ def summarise(result: Result) -> Summary:
         else summary.guarantee,
         figures=[_qualified(figure) if figure.bounds in loose else figure for figure in summary.figures],
         findings=[replace(f, text=f"{f.text} {_LOOSE_TABLE}".strip()) if f.topic in loose else f for f in findings],
-        notes=tuple(dict.fromkeys((*first, *result.notes, *summary.notes))),
+        notes=tuple(dict.fromkeys((*first, *(note for note in result.notes if note not in explained), *summary.notes))),
     )
 
 
@@ -68,6 +70,12 @@ def describe(result: Result) -> Summary:
         Finding(name, "" if name == "table" else label(name), table=_without_point_intervals(table), rows_in_brief=30)
         for name, table in result_tables(result).items()
     ]
+    if shorthand := _shorthand(result):
+        # There is a line for each place, so those come last.
+        lines = pd.DataFrame(
+            {"row": [str(line) for line in sorted(shorthand, key=lambda line: line.column == "place")]}
+        )
+        findings.append(Finding("shorthand", "What the shorthand became", table=lines, rows_in_brief=len(lines)))
     wrote = f"Wrote {listed(list(map(str, files)))}" if files else ""
     if about_set := set_verdict(result):
         return replace(about_set, findings=findings, notes=(wrote,) if wrote else ())
@@ -82,8 +90,13 @@ def _without_point_intervals(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=ends) if is_exact else table
 
 
+def _shorthand(result: Result) -> tuple[Problem, ...]:
+    return result.case.shorthand if result.case and result.command == "check" else ()
+
+
 def _checked(result: Result) -> str:
-    warnings = f", but see the {counted(len(result.notes), 'warning')}" if result.notes else ""
+    count = len(set(result.notes) - set(map(str, _shorthand(result))))
+    warnings = f", but see the {counted(count, 'warning')}" if count else ""
     return f"The case has no errors{warnings}."
 
 
