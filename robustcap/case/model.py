@@ -51,6 +51,11 @@ class Element:
     closing_cost: float = 0.0
     owned_capacity: float = 0.0
     """The part of `capacity` that need not be bought. It is 0 without a `capacity_cost`."""
+    outage: float = 0.0
+    """The share of its capacity that it loses if it fails."""
+    period: str = ""
+    follows: str = ""
+    """In an unrolled case alone: the period that this copy is for, and the copy for the period before."""
 
     @property
     def buyable(self) -> float:
@@ -142,6 +147,7 @@ class Quantity:
     name: str
     node: str
     product: str = ONLY_PRODUCT
+    period: str = ""
     nominal: float | None = None
     min: float | None = None
     max: float | None = None
@@ -161,14 +167,53 @@ class Supply(Quantity):
     unit_cost: float = 0.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Driver(Quantity):
+    """A share from `min` to `max`, neither below -1. It adds that share of nominal to each quantity that it `moves`.
+
+    Those all have a nominal, and `pattern` is the text that named them.
+    """
+
+    node: str = ""
+    nominal: float | None = 0.0
+    moves: tuple[str, ...] = ()
+    pattern: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outage(Quantity):
+    """1 if the element `node`, which may be an arc, fails, and otherwise 0."""
+
+    nominal: float | None = 0.0
+    min: float | None = 0.0
+    max: float | None = 1.0
+
+
+@dataclass(frozen=True)
+class Period:
+    """`weight` is above 0. `scale` has already been applied to the demands."""
+
+    name: str
+    weight: float = 1.0
+    scale: float = field(default=1.0, compare=False)
+
+
+def in_period(name: str, period: str) -> str:
+    return f"{name}_{period}" if period else name
+
+
 @dataclass(frozen=True)
 class Deviation:
-    """How far sum(linear[a] * a) is from `centre`, each unit weighted by `above` or `below`. Neither is negative."""
+    """How far sum(linear[a] * a) is from `centre`, each unit weighted by `above` or `below`. Neither is negative.
+
+    With `own`, each quantity counts without its drivers.
+    """
 
     linear: Mapping[str, float]
     centre: float
     above: float
     below: float
+    own: bool = False
 
 
 @dataclass(frozen=True)
@@ -214,7 +259,10 @@ class Constraint:
 
 Measure = tuple[Literal["flow", "load", "made", "unserved", "quantity", "open"], str, str]
 """What a name in a limit stands for: (flow, arc, product), (load, element, ""), (made, node, product) by any recipe,
-(unserved, demand, ""), (quantity, demand, "") or (open, element, "")."""
+(unserved, demand, ""), (quantity, demand, "") or (open, element, "").
+
+In a case with periods, a limit names a demand by market and product: (unserved or quantity, market, product).
+"""
 
 
 @dataclass(frozen=True)
@@ -243,6 +291,9 @@ class Case:
     """For (product, recipe), the units of each input that one unit takes. They form no circle."""
     production: tuple[Production, ...] = ()
     routing_limits: tuple[Limit, ...] = ()
+    drivers: tuple[Driver, ...] = ()
+    periods: tuple[Period, ...] = ()
+    """If there are any, each demand and supply has one of them, and the rows are in their order."""
     format: int = 1
     distance_unit: str = "km"
     period_length: str = ""
@@ -306,12 +357,23 @@ class Case:
 
     @cached_property
     def quantities(self) -> tuple[Quantity, ...]:
-        """The coordinates of the uncertainty set: demands, then the supplies that have a limit."""
+        """The coordinates of the uncertainty set: demands, the supplies that have a limit, drivers and outages."""
         limited = (s for s in self.supplies if s.nominal is not None or not self._unconstrained(s))
-        return (*self.demands, *limited)
+        return (*self.demands, *limited, *self.drivers, *self.outages)
+
+    @cached_property
+    def outages(self) -> tuple[Outage, ...]:
+        """Period by period, for every element that may fail, open or not."""
+        failing = [element for element in self.elements.values() if element.outage]
+        return tuple(
+            Outage(name=f"out_{e.name if e.period else in_period(e.name, period)}", node=e.name, period=period)
+            for period in [period.name for period in self.periods] or [""]
+            for e in failing
+            if e.period in ("", period)
+        )
 
     def limits(self, quantity: Quantity) -> tuple[float, float]:
-        """The quantity's own range, before the constraints narrow it."""
+        """The quantity's own range, without its drivers and before the constraints narrow it."""
         if quantity.nominal is not None and self._unconstrained(quantity):
             return quantity.nominal, quantity.nominal
         return quantity.min or 0.0, math.inf if quantity.max is None else quantity.max
@@ -321,7 +383,9 @@ class Case:
 
     @cached_property
     def _constrained(self) -> frozenset[str]:
-        return frozenset(name for constraint in self.constraints for name in constraint.names)
+        """A quantity that a driver moves is not freed by being named."""
+        named = frozenset(name for constraint in self.constraints for name in constraint.names)
+        return named.difference(*(driver.moves for driver in self.drivers))
 
 
 @dataclass(frozen=True)
