@@ -16,7 +16,8 @@ class Row:
 
     `letters` gives each column's letter in the sheet. A `damaged` row has a cell that was already reported.
     `typed` keeps the numbers that a scale or a percentage has changed, and `lender` is the row of a matrix that
-    gave this one its unit cost. A `derived` row is one of several that a single row of the sheet stands for.
+    gave this one its unit cost. A `derived` row is one of several that a single row of the sheet stands for, and
+    a `repeated` one is the copy, for one period, of a row that has none.
     """
 
     table: str
@@ -27,6 +28,7 @@ class Row:
     typed: dict[str, float] | None = None
     lender: "Row | None" = None
     derived: bool = False
+    repeated: bool = False
 
     def __getitem__(self, column: str) -> Any:
         return self.values.get(column)
@@ -40,7 +42,8 @@ class Row:
 
     def place(self) -> "Row":
         """The row without its values, for a case to keep."""
-        return Row(self.table, self.number, _NO_VALUES, self.letters, lender=self.lender and self.lender.place())
+        lender = self.lender and self.lender.place()
+        return Row(self.table, self.number, _NO_VALUES, self.letters, lender=lender, repeated=self.repeated)
 
     def problem(self, column: str | None, message: str) -> Problem:
         if self.lender and column == "unit_cost":

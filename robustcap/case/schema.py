@@ -6,13 +6,14 @@ from typing import Literal
 
 from robustcap.case.model import CASE_FORMAT
 
-ColumnType = Literal["name", "text", "expression", "keyword", "number", "cost", "limit", "share"]
-"""In all numbers but a `number`, a dash means blank. Only a `limit` may be infinite. A `share` is 30% or 0.3."""
+ColumnType = Literal["name", "period", "text", "expression", "keyword", "number", "cost", "limit", "share"]
+"""In all numbers but a `number`, a dash means blank. Only a `limit` may be infinite. A `share` is 30% or 0.3.
+
+A `period` is a name that may be typed as a date.
+"""
 
 SWITCH = "set format to 2 in settings"
 WOULD_READ = f"Format 2 would read it: {SWITCH}."
-RESERVED_TABLES = ("periods", "drivers")
-"""Format 2 gives these a meaning that this release cannot honour, so it refuses them."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Column:
     @property
     def measure(self) -> Literal["money", "rate", "amount"] | None:
         """What the numbers count, where a heading may scale them. A `rate` is money for each unit."""
+        if self.type == "share":
+            return None
         if self.name.endswith("_cost") or self.name == "price":
             return "money" if self.name in ("fixed_cost", "opening_cost", "closing_cost") else "rate"
         return "amount" if self.name in ("capacity", "owned_capacity", "nominal", "min", "max", "start") else None
@@ -47,14 +50,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Schema:
-    """A table, read from the format `since` on. Its `reserved` columns are refused, as RESERVED_TABLES are."""
+    """A table, read from the format `since` on."""
 
     name: str
     columns: tuple[Column, ...]
     synonyms: tuple[str, ...] = ()
     required: bool = False
     since: int = 1
-    reserved: tuple[str, ...] = ()
     later: tuple[Column, ...] = ()
     """The columns that only a newer format reads."""
 
@@ -63,7 +65,6 @@ class Schema:
         return replace(
             self,
             columns=tuple(_without_synonyms(column, set(columns)) for column in columns.values()),
-            reserved=self.reserved if format > 1 else (),
             later=tuple(column for column in self.columns if column.name not in columns),
         )
 
@@ -112,6 +113,7 @@ _DESIGN = (
         "closing_cost", "cost", "Paid if an existing one closes.", _words("closing_costs closure_cost"),
         signed=True, since=2,
     ),
+    Column("outage", "share", "If it may fail: the share of its capacity that it then loses, up to 100%.", since=2),
 )  # fmt: skip
 _PER_DISTANCE = tuple(f"{cost}_per_{unit}" for cost in ("cost", "rate") for unit in ("km", "mile"))
 _ARC_REFERENCE = (
@@ -127,6 +129,7 @@ def _quantity(prefix: str, noun: str, nominal: str) -> tuple[Column, ...]:
     usual = _words(f"{noun} nominal_{noun} expected_{noun} quantity qty expected {nominal}")
     return (
         Column("product", "name", "Leave blank if there is only one product.", _PRODUCT),
+        Column("period", "period", "One of the table periods. If blank, the row holds in each.", since=2),
         Column("name", "name", f"What constraints call it. If blank: {prefix}_<node>_<product>, or {prefix}_<node>."),
         Column("nominal", "number", f"The expected {noun}. With no min, max or constraint, it is fixed here.", usual),
         Column(
@@ -164,7 +167,6 @@ NODES = Schema(
     ),
     _words("node sites locations facilities"),
     required=True,
-    reserved=("outage",),
 )  # fmt: skip
 ARCS = Schema(
     "arcs",
@@ -192,7 +194,6 @@ ARCS = Schema(
     ),
     _words("arc lanes links routes edges"),
     required=True,
-    reserved=("outage",),
 )  # fmt: skip
 DEMAND = Schema(
     "demand",
@@ -209,7 +210,6 @@ DEMAND = Schema(
     ),
     _words("demands forecast"),
     required=True,
-    reserved=("period",),
 )  # fmt: skip
 SUPPLY = Schema(
     "supply",
@@ -219,7 +219,6 @@ SUPPLY = Schema(
         Column("unit_cost", "cost", "Purchase cost per unit.", (*_UNIT_COST, "cost", "price"), signed=True),
     ),
     ("supplies",),
-    reserved=("period",),
 )
 CONSTRAINTS = Schema(
     "constraints",
@@ -322,6 +321,42 @@ LIMITS = Schema(
     ("limit",),
     since=2,
 )  # fmt: skip
+DRIVERS = Schema(
+    "drivers",
+    (
+        Column("driver", "name", "A cause that moves many quantities, such as economy.", ("name",), required=True),
+        Column(
+            "min", "share", "The least that it adds, as a share of nominal: -10%.", _words("minimum low lower"),
+            required=True, signed=True,
+        ),
+        Column(
+            "max", "share", "The most that it adds, as a share of nominal: 20%.", _words("maximum high upper"),
+            required=True, signed=True,
+        ),
+        Column(
+            "moves", "expression", "The demands and supplies that it moves, as in dem_@West, dem_*_juice.",
+            _words("affects applies_to"), required=True,
+        ),
+    ),
+    ("driver",),
+    since=2,
+)  # fmt: skip
+PERIODS = Schema(
+    "periods",
+    (
+        Column(
+            "period", "period", "A name, such as 2027. Periods follow the order of their rows.",
+            _words("name year quarter month"), required=True,
+        ),
+        Column(
+            "weight", "number", "Multiplies every cost in the period, as to discount it. Blank is 1.",
+            ("discount_factor",), percent="fraction",
+        ),
+        Column("scale", "number", "Multiplies the demand of rows without a period. Blank is 1.", percent="fraction"),
+    ),
+    ("period",),
+    since=2,
+)  # fmt: skip
 SETTING_NAMES = {
     **dict.fromkeys(("format", "title", "currency", "unit"), 1),
     **dict.fromkeys(("spread", "distance_unit", "circuity", "period_length"), 2),
@@ -339,7 +374,7 @@ SETTINGS = Schema(
 
 _TABLES = (
     *(NODES, ARCS, DEMAND, SUPPLY, CONSTRAINTS, PRODUCTS, ARC_PRODUCTS, BREAKPOINTS),
-    *(RECIPES, PRODUCTION, SIZES, RULES, LIMITS, SETTINGS),
+    *(RECIPES, PRODUCTION, SIZES, RULES, LIMITS, DRIVERS, PERIODS, SETTINGS),
 )
 
 

@@ -3,10 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 from robustcap.case.building.goods import default_quantity_name
 from robustcap.case.building.lanes import default_arc_name
+from robustcap.case.building.text.expressions import spell
+from robustcap.case.building.text.vocabulary import without_period
 from robustcap.case.model import ONLY_PRODUCT, Arc, Case, Constraint, Element, Quantity, RowKey
 from robustcap.case.schema import SCHEMAS, Schema
 
@@ -125,6 +128,18 @@ def _sizes(case: Case) -> Iterator[Entry]:
             yield (("sizes", node.name, size.capacity),), record
 
 
+def _drivers(case: Case) -> Iterator[Entry]:
+    for driver in case.drivers:
+        ends = {"min": _share(driver.min or 0.0), "max": _share(driver.max or 0.0)}
+        moves = driver.pattern or ", ".join(map(spell, driver.moves))
+        yield (("drivers", driver.name),), {"driver": driver.name, **ends, "moves": moves}
+
+
+def _periods(case: Case) -> Iterator[Entry]:
+    """Without their scales, which are in the rows of demand."""
+    return (((("periods", p.name),), {"period": p.name, "weight": p.weight}) for p in case.periods)
+
+
 def _statements(column: str, statements: Sequence[Constraint]) -> Iterator[Entry]:
     return (((), {column: each.text, "name": each.name or None}) for each in statements)
 
@@ -149,13 +164,15 @@ _TABLES: dict[str, Callable[[Case], Iterator[Entry]]] = {
     "sizes": _sizes,
     "rules": lambda case: _statements("rule", case.rules),
     "limits": lambda case: _statements("limit", case.routing_limits),
+    "drivers": _drivers,
+    "periods": _periods,
     "settings": _settings,
 }
 
 
 def _element(element: Element) -> Record:
     status = "existing" if element.existing and element.status == "candidate" else element.status
-    amounts = ("unit_cost", "fixed_cost", "owned_capacity", "opening_cost", "closing_cost")
+    amounts = ("unit_cost", "fixed_cost", "owned_capacity", "opening_cost", "closing_cost", "outage")
     return {
         "capacity": _finite(element.capacity),
         "capacity_cost": element.capacity_cost,
@@ -166,14 +183,21 @@ def _element(element: Element) -> Record:
 
 def _quantity(quantity: Quantity, kind: str) -> Record:
     default = default_quantity_name(kind, quantity.node, quantity.product)
+    name = without_period(quantity.name, quantity.period)
     return {
         kind: quantity.node,
         "product": quantity.product or None,
-        "name": None if quantity.name == default else quantity.name,
+        "period": quantity.period or None,
+        "name": None if name == default else name,
         "nominal": quantity.nominal,
         "min": quantity.min,
         "max": quantity.max,
     }
+
+
+def _share(share: float) -> float | str:
+    """A plain number above 1 would be refused."""
+    return share if share <= 1 else f"{Decimal(repr(share)).scaleb(2):f}%"
 
 
 def _finite(limit: float) -> float | None:

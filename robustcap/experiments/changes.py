@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from robustcap.case.building.constraints import FIELDS, restated
 from robustcap.case.building.goods import spread_range
+from robustcap.case.building.text.constraints import FIELDS, restated
 from robustcap.case.model import Arc, ArcProduct, Case, Constraint, Quantity
 from robustcap.case.names import quote
 from robustcap.errors import InputError

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from robustcap.case.building.expressions import parse_constraint, spell
-from robustcap.case.building.nominals import Quantities
-from robustcap.case.building.polynomial import Polynomial
+from robustcap.case.building.text.expressions import parse_constraint, spell
+from robustcap.case.building.text.nominals import Quantities
+from robustcap.case.building.text.polynomial import Polynomial
 from robustcap.case.model import Case, Constraint, Deviation, Relation
 from robustcap.errors import InputError
 from robustcap.uncertainty.region.restating import case_with

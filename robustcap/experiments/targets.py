@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args
 
-from robustcap.case.building.nominals import Quantities
-from robustcap.case.building.vocabulary import Vocabulary, Word
+from robustcap.case.building.text.nominals import Quantities
+from robustcap.case.building.text.vocabulary import Vocabulary, Word
 from robustcap.case.model import Case, Constraint, Kind, Line, Production
 from robustcap.case.names import Names, quote
 from robustcap.errors import InputError

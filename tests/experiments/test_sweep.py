@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import robustcap
-from robustcap.case.building.expressions import parse_constraint
+from robustcap.case.building.text.expressions import parse_constraint
 from robustcap.case.model import Constraint
 from robustcap.cli import main
 from robustcap.errors import InputError

@@ -12,7 +12,7 @@ from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.questions.failures import unbounded
 from robustcap.algorithms.questions.worst_demand import worst_demand
-from robustcap.case.building.limits import parse_metric
+from robustcap.case.building.text.limits import parse_metric
 from robustcap.case.model import Case, Design
 from robustcap.errors import InputError
 from robustcap.matrix.program import Array

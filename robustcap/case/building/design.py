@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from robustcap.case.building.constraints import admits
+from robustcap.case.building.text.constraints import admits
 from robustcap.case.model import Arc, Case, Design, Element, Node, PolicyTerm, Size
 from robustcap.case.names import Names, first_few, quote
 from robustcap.case.rows import Findings, Row

@@ -9,7 +9,7 @@ from typing import TypeVar
 from robustcap.case.building.groups import Groups, Members, expanded, group_names
 from robustcap.case.building.lanes import Lanes
 from robustcap.case.building.settings import Settings
-from robustcap.case.building.sites import site_fields, sizes_by_node
+from robustcap.case.building.sites import report_idle_outage, site_fields, sizes_by_node
 from robustcap.case.geography.locating import locate
 from robustcap.case.model import Arc, Breakpoint, Element, Node, RowKey
 from robustcap.case.names import Names, quote
@@ -38,6 +38,9 @@ class Network:
         self._add_breakpoints(tables.get("breakpoints", ()))
         for name, sizes in sizes_by_node(tables.get("sizes", ()), self.groups, self.rows, findings).items():
             self.nodes[name] = replace(self.nodes[name], sizes=sizes)
+        for table, elements in (("nodes", self.nodes), ("arcs", self.arcs)):
+            for element in (element for element in elements.values() if element.outage):
+                report_idle_outage(element, self.rows[table, element.name], findings)
 
     def _add_nodes(self, rows: Sequence[Row], settings: Settings) -> None:
         seen: dict[str, Row] = {}

@@ -3,16 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 from robustcap.case.building.elements import Network
+from robustcap.case.building.periods import RANGE, Periods, rescaled
 from robustcap.case.building.settings import Settings
-from robustcap.case.model import ONLY_PRODUCT, ArcProduct, Demand, RowKey, Supply
+from robustcap.case.model import ONLY_PRODUCT, ArcProduct, Demand, Quantity, RowKey, Supply, in_period
 from robustcap.case.names import Names, counted, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.errors import Problem
 
 _PREFIXES = {"market": "dem", "supplier": "sup"}
+
+Q = TypeVar("Q", bound=Quantity)
 
 
 def default_quantity_name(kind: str, node: str, product: str | None) -> str:
@@ -25,25 +28,44 @@ def spread_range(nominal: float, spread: float) -> dict[str, float]:
     return {"min": float(centre * (1 - share)), "max": float(centre * (1 + share))}
 
 
+def with_scale(demand: Q, scale: float, before: float = 1.0) -> Q:
+    """As if its nominal, min and max had been typed at `scale`, and not at `before`."""
+    if scale == before:
+        return demand
+    amounts: dict[str, Any] = {c: rescaled(v, scale, before) for c in RANGE if (v := getattr(demand, c)) is not None}
+    if demand.spread is not None and demand.nominal is not None:
+        old, new = spread_range(demand.nominal, demand.spread), spread_range(amounts["nominal"], demand.spread)
+        amounts |= {end: new[end] for end in demand.spread_ends if getattr(demand, end) == old[end]}
+    return replace(demand, **amounts)
+
+
 class Goods:
     def __init__(
-        self, tables: Mapping[str, Sequence[Row]], network: Network, settings: Settings, findings: Findings
+        self,
+        tables: Mapping[str, Sequence[Row]],
+        network: Network,
+        periods: Periods,
+        settings: Settings,
+        findings: Findings,
     ) -> None:
-        self._network, self._findings = network, findings
+        self._network, self._periods, self._findings = network, periods, findings
         self.rows: dict[RowKey, Row] = {}
         self._rows: dict[Any, Row] = {}
         self.weights = self._listed(tables.get("products", ())) or self._mentioned(tables)
         self._products = Names(self.weights)
-        self.demands = tuple(
-            Demand(**fields, **row.given("shortage_cost", "price"))
+        demands = [
+            (Demand(**fields, **row.given("shortage_cost", "price")), row)
             for row in self._for_each(tables.get("demand", ()), "market")
             if (fields := self._quantity(row, "market", settings.spread))
-        )
-        self.supplies = tuple(
-            Supply(**fields, **row.given("unit_cost"))
+        ]
+        self.demands = self._over_periods("demand", "market", demands)
+        periods.report_use(list(self.rows.values()))
+        supplies = [
+            (Supply(**fields, **row.given("unit_cost")), row)
             for row in self._for_each(tables.get("supply", ()), "supplier")
             if (fields := self._quantity(row, "supplier"))
-        )
+        ]
+        self.supplies = self._over_periods("supply", "supplier", supplies)
         self._explain_spreads(tables, "demand", self.demands)
         self._explain_spreads(tables, "supply", self.supplies)
         self._on_arcs: dict[tuple[str, str], ArcProduct] = {}
@@ -64,10 +86,28 @@ class Goods:
 
     def _for_each(self, rows: Sequence[Row], kind: str) -> list[Row]:
         for row in rows:
-            if row["name"] and (row.derived or self._network.groups.is_group(row[kind])):
+            is_wide = row.derived and row["product"] and "product" not in row.letters
+            if row["name"] and (is_wide or self._network.groups.is_group(row[kind])):
                 self._findings.error(row, "name", "The row stands for several quantities, so leave its name blank.")
                 del row.values["name"]
-        return self._network.groups.for_each(rows, kind, ("product",), kind)
+        return self._network.groups.for_each(rows, kind, ("product", "period"), kind)
+
+    def _over_periods(self, table: str, kind: str, stated: Sequence[tuple[Q, Row]]) -> tuple[Q, ...]:
+        quantities = []
+        for at, row in self._periods.holding([((each.node, each.product), row) for each, row in stated]):
+            quantity, typed = stated[at]
+            if self._periods.by_name:
+                quantity = replace(quantity, name=in_period(quantity.name, row["period"]), period=row["period"])
+                quantity = with_scale(quantity, self._periods.scale(row) if table == "demand" else 1.0)
+            key = (kind, quantity.node, quantity.product, typed["period"])
+            if self._rows.get(key) is typed:
+                column, advice = "name" if row["name"] else kind, "Give one of them another name in the column name."
+                self._findings.is_first(
+                    self._rows, quantity.name, row, column, f"The name {quote(quantity.name)}", advice
+                )
+            self.rows[table, quantity.name] = row
+            quantities.append(quantity)
+        return tuple(quantities)
 
     def _listed(self, rows: Sequence[Row]) -> dict[str, float]:
         seen: dict[str, Row] = {}
@@ -109,16 +149,13 @@ class Goods:
             self._findings.error(row, kind, f"{quote(place)} is a {node.kind}, not a {kind}. {advice}")
         if row["min"] is not None and row["max"] is not None and row["min"] > row["max"]:
             self._findings.error(row, "min", f"min ({row['min']:g}) is above max ({row['max']:g}).")
-        if not place:
+        if not (self._periods.is_known(row) and place):
             return None
         name = row["name"] or default_quantity_name(kind, place, row["product"])
         what = f"{quote(place)} with the product {quote(product)}" if product else quote(place)
-        if product is not None and self._findings.is_first(self._rows, (kind, place, product), row, kind, what):
-            advice = "Give one of them another name in the column name."
-            self._findings.is_first(
-                self._rows, name, row, "name" if row["name"] else kind, f"The name {quote(name)}", advice
-            )
-        self.rows["demand" if kind == "market" else "supply", name] = row
+        what += f" in {quote(row['period'])}" if row["period"] else ""
+        if product is not None:
+            self._findings.is_first(self._rows, (kind, place, product, row["period"]), row, kind, what)
         return {
             "name": name,
             "node": place,

@@ -1,15 +1,19 @@
 """What may be decided about a node or arc, checked: whether it is open, and how large."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from robustcap.case.building.groups import Groups
-from robustcap.case.model import RowKey, Size
+from robustcap.case.model import Element, RowKey, Size
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row
 
-SITE_COLUMNS = ("capacity", "fixed_cost", "capacity_cost", "status", "owned_capacity", "opening_cost", "closing_cost")
+SITE_COLUMNS = (
+    *("capacity", "fixed_cost", "capacity_cost", "status"),
+    *("owned_capacity", "opening_cost", "closing_cost", "outage"),
+)
 _PAID_BY = {
     "opening_cost": ("candidate", "Only a candidate pays opening_cost. What is paid while open is fixed_cost."),
     "closing_cost": ("existing", "Only the status existing pays closing_cost."),
@@ -31,9 +35,19 @@ def site_fields(row: Row, findings: Findings) -> dict[str, Any]:
         elif row["capacity_cost"] is None and owned != row["capacity"]:
             advice = f"Give the price of more as capacity_cost or, if no more can be had, set capacity to {owned:g}."
             findings.error(row, "owned_capacity", f"owned_capacity needs a capacity_cost. {advice}")
+    if (row["outage"] or 0.0) > 1:
+        message = f"outage is {100 * row['outage']:g}%, but no more than all can be lost. Give up to 100%."
+        findings.error(row, "outage", message)
     if row["capacity_cost"] is None:
         fields.pop("owned_capacity", None)
     return fields
+
+
+def report_idle_outage(element: Element, row: Row, findings: Findings) -> None:
+    has_capacity = math.isfinite(element.capacity) or element.capacity_cost is not None or getattr(element, "sizes", ())
+    if 0 < element.outage < 1 and not has_capacity:
+        message = f"{quote(element.name)} has no capacity, so losing {100 * element.outage:g}% of it has no effect."
+        findings.warn(row, "outage", f"{message} Give a capacity, or an outage of 100%.")
 
 
 def sizes_by_node(

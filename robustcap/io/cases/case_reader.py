@@ -7,14 +7,14 @@ from functools import partial
 from robustcap.case.building.settings import Settings, read_settings
 from robustcap.case.names import keyword, quote
 from robustcap.case.rows import Findings, Row
-from robustcap.case.schema import RESERVED_TABLES, SCHEMAS, SETTINGS, WOULD_READ, Schema, schemas
+from robustcap.case.schema import SCHEMAS, SETTINGS, WOULD_READ, Schema, schemas
 from robustcap.case.unread import guessed_encoding, is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.cost_matrix import ARC_COSTS, Kinds, read_matrix
 from robustcap.io.cases.wide_demand import product_columns
 from robustcap.io.sheets.grid import Grid, Sheets
 from robustcap.io.tables.headers import has_columns, locate_header, resembles
-from robustcap.io.tables.leftovers import NOT_YET, is_comment, report_sheets
+from robustcap.io.tables.leftovers import report_sheets
 from robustcap.io.tables.scales import Units
 from robustcap.io.tables.table_reader import read_table
 
@@ -48,7 +48,6 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
     chosen = match_sheets(sheets, known_tables.values(), findings)
     others = {name: read for name, read in sheets.items() if name not in chosen.values()}
     named = _report_absent(others, chosen, findings)
-    named |= _refuse_reserved(others, findings) if settings.format > 1 else set()
     tables: dict[str, list[Row]] = {}
     names: set[str] = set()
     units, guessed = Units(settings.currency, settings.unit, settings.distance_unit * (settings.format > 1)), {}
@@ -124,15 +123,6 @@ def _refuse_rate(grid: Grid, schema: Schema, rows: list[Row], findings: Findings
         if "rate" in keyword(heading := str(grid.cell(top, j))):
             advice = "Call it distance_cost if it is per unit of distance, or unit_cost if it is for the whole lane."
             findings.errors.append(grid.problem(f"Beside distance, {quote(heading)} is unclear. {advice}", top, j))
-
-
-def _refuse_reserved(others: Sheets, findings: Findings) -> set[str]:
-    """Returns the sheets that are reserved."""
-    reserved = {name for name in others if keyword(name) in RESERVED_TABLES and not is_remark(name)}
-    for name in sorted(reserved):
-        if sum(not is_comment(cells[0]) for _, cells in others[name]().filled()) > 1:
-            findings.errors.append(Problem(NOT_YET.format(keyword(name)), name))
-    return reserved
 
 
 def _kinds(nodes: list[Row] | None) -> Kinds:

@@ -11,7 +11,7 @@ from robustcap.case.building.settings import DISTANCE_UNITS
 from robustcap.case.model import CASE_FORMAT
 from robustcap.case.schema import SCHEMAS, Column
 from robustcap.io.cases.case_files import is_workbook_target, write_tables
-from robustcap.io.sheets.grid import Cell, column_letter
+from robustcap.io.sheets.grid import Cell, Percent, column_letter
 from robustcap.io.sheets.table_writer import make_workbook, save_workbook
 
 _GUIDE = (
@@ -19,6 +19,7 @@ _GUIDE = (
     "Replace the example rows in nodes, arcs, demand and constraints with your own network.",
     "In any table, a kind (warehouse) or a group from nodes may stand for each of its members.",
     "Give nodes a place (Lyon, France), and arcs a distance_cost, to price lanes by distance.",
+    "To plan ahead, list periods and drivers. To plan for a failure, give a node or an arc an outage.",
     "The other tables are optional. Their example rows start with '# ', which marks a row to ignore.",
     "A blank cost is 0, and a blank capacity is no limit. In a workbook, each heading has a note.",
     "Columns and sheets of your own are named as unread, unless they are called notes or start with #.",
@@ -56,6 +57,8 @@ _EXAMPLES: dict[str, list[dict[str, Cell]]] = {
     ],
     "limits": [{"limit": "# load_Annex >= 40 open_Annex", "name": "least load"}],
     "rules": [{"rule": "# open_Depot + open_Annex <= 2", "name": "two warehouses at most"}],
+    "drivers": [{"driver": "# economy", "min": Percent(-0.1), "max": Percent(0.2), "moves": "dem_*"}],
+    "periods": [{"period": "# 2027", "weight": 1, "scale": 1}, {"period": "# 2028", "weight": 0.9, "scale": 1.1}],
     "settings": [
         {"setting": "format", "value": CASE_FORMAT},
         {"setting": "title", "value": "My network"},
@@ -119,7 +122,7 @@ def _annotate(sheet: Worksheet, letter: str, column: Column) -> None:
     sheet[f"{letter}1"].comment = Comment(note, "robustcap", height=110, width=280)
     layout = sheet.column_dimensions[letter]
     layout.width = max(layout.width, 50 if column.type == "expression" else 14)
-    if column.type in ("name", "expression"):
+    if column.type in ("name", "period", "expression"):
         # As text, 001 keeps its zeros, MAR1 is no date and -a + b <= 5 is no formula.
         layout.number_format = "@"
         for cell in sheet[letter]:

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from robustcap.case.building.constraints import restated
-from robustcap.case.building.expressions import parse_constraint
 from robustcap.case.building.goods import default_quantity_name
+from robustcap.case.building.text.constraints import restated
+from robustcap.case.building.text.expressions import parse_constraint
 from robustcap.case.model import Case, Constraint, Quantity
 from robustcap.case.names import Names, first_few, quote
 from robustcap.case.schema import SCHEMAS

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Container, Iterable, Mapping
 
 from robustcap.case.names import keyword, quote, tidy
 from robustcap.case.rows import Findings
-from robustcap.case.schema import SWITCH, WOULD_READ, Column, Schema
+from robustcap.case.schema import SWITCH, WOULD_READ, Schema
 from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
-from robustcap.io.sheets.cells import is_dash, moment_text
+from robustcap.io.sheets.cells import moment_text
 from robustcap.io.sheets.grid import Cell, Grid, Sheets, column_letter
 from robustcap.io.tables.headers import HEADER_SEARCH_ROWS, Spellings, resembles
 from robustcap.io.tables.scales import mentions_scale
@@ -16,9 +16,7 @@ from robustcap.io.tables.scales import mentions_scale
 ABOVE_THE_TABLE = "Above the header."
 TOTAL = "Taken for a total."
 TO_ITSELF = "From a place to itself."
-NOT_YET = (
-    'This release cannot plan with {}, and leaving it out would give a wrong answer. Remove it, or rename it "# …".'
-)
+_USE_PERIODS = "List the periods in the table periods, and name one in the column period."
 _USE_STATUS = "Use status: open, candidate or closed."
 
 _REMEDIES = (
@@ -31,7 +29,7 @@ _REMEDIES = (
     ("nodes", r"city|town|address", "The column place gives lat and lon from a town.", 2),
     ("nodes", r"regions?|zones?|territory", "The column groups names sets of nodes.", 2),
     ("demand supply", r"\+/?-|±|spread|deviation|uncertainty|range", "Give min and max, or a spread such as 20%.", 2),
-    ("demand supply", r"periods?|years?|months?|weeks?|(?:19|20)\d\d", "A case is one period, with one nominal.", 1),
+    ("demand supply", r"periods?|years?|months?|weeks?|(?:19|20)\d\d", _USE_PERIODS, 2),
 )  # fmt: skip
 """The tables, the words in a heading, the remedy, and the format that it takes."""
 
@@ -65,16 +63,6 @@ def report_columns(
         elif not is_remark(heading):
             name = tidy(moment_text(heading)).removesuffix(".0")
             findings.warnings.append(unread("column", quote(name), grid.problem(remedy(name), top, j, name)))
-
-
-def refuse_reserved(grid: Grid, top: int, rows: Collection[int], schema: Schema, findings: Findings) -> set[int]:
-    """Returns the positions of the reserved columns."""
-    reserved = Spellings(Schema(schema.name, tuple(Column(name, "text") for name in schema.reserved)))
-    claims = reserved.claims(None if is_remark(cell) else cell for cell in grid.rows[top])
-    for name, (j, *_) in claims.items():
-        if any(grid.cell(i, j) is not None and not is_dash(grid.cell(i, j)) for i in rows):
-            findings.errors.append(grid.problem(NOT_YET.format(f"the column {name}"), top, j, name))
-    return {places[0] for places in claims.values()}
 
 
 def column_remedy(schema: Schema, present: Collection[str], heading: str) -> str:

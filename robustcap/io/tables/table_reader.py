@@ -17,7 +17,6 @@ from robustcap.io.tables.leftovers import (
     TOTAL,
     column_remedy,
     is_comment,
-    refuse_reserved,
     report_columns,
     report_rows,
 )
@@ -93,7 +92,7 @@ def read_table(
         ),
         findings,
     )
-    known = {*whole.positions.values(), *refuse_reserved(grid, header.row, body, schema, findings)}
+    known = set(whole.positions.values())
     if not _has_split_rows(grid, header.row, body, findings):
         remedy = partial(column_remedy, schema, header.positions)
         report_columns(grid, header.row, sorted(body + aside), known, remedy, findings)

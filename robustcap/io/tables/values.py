@@ -57,7 +57,7 @@ def require_one_currency(cells: Iterable[tuple[Row, str, Cell]], findings: Findi
 
 
 def _value(column: Column, cell: Cell) -> Any:
-    if cell is None or (column.type == "keyword" and is_dash(cell)):
+    if cell is None or (column.type in ("keyword", "period") and is_dash(cell)):
         if column.required and column.type not in ("cost", "text"):
             raise CellError("is blank. Fill it in, or remove the row.")
         return None
@@ -66,16 +66,16 @@ def _value(column: Column, cell: Cell) -> Any:
             f"was taken for a formula, and shows {str(cell).upper() if isinstance(cell, bool) else cell}. "
             "Format the cell as text, or start it with an apostrophe, and type it again without a leading =."
         )
-    if column.type == "text" and not isinstance(cell, Unreadable | str | int | float):
+    if column.type in ("text", "period") and not isinstance(cell, Unreadable | str | int | float):
         return moment_text(cell)
     text = read_text(cell) or ""
     return _keyword(column, text) if column.type == "keyword" else text
 
 
-def _number(row: Row, column: Column, cell: Cell, mark: str | None, scale: Scale) -> float | None:
+def _number(row: Row, column: Column, cell: Cell, mark: str | None, scale: Scale) -> Any:
     if column.type != "number" and is_dash(cell):
-        return None
-    typed = _as_share(cell, mark, scale) if column.type == "share" else _as_typed(cell, mark, scale)
+        return _value(column, None)
+    typed = _as_share(column, cell, mark, scale) if column.type == "share" else _as_typed(cell, mark, scale)
     value = _share(row, column, typed) if isinstance(typed, Percent) else shifted(typed, scale.power)
     if value != typed or isinstance(typed, Percent):
         row.typed = (row.typed or {}) | {column.name: typed}
@@ -103,14 +103,17 @@ def _as_typed(cell: Cell, mark: str | None, scale: Scale) -> float:
     return Percent(shifted(number, -2)) if scale.percent and math.isfinite(number) else number
 
 
-def _as_share(cell: Cell, mark: str | None, scale: Scale) -> Percent:
-    cell = unsigned_share(cell) if isinstance(cell, str) else cell
+def _as_share(column: Column, cell: Cell, mark: str | None, scale: Scale) -> Percent:
+    if isinstance(cell, str) and (size := unsigned_share(cell)) != cell:
+        if column.signed:
+            raise CellError(f"is {quote(cell)}, which has two signs. Write -{size} under min and {size} under max.")
+        cell = size
     if (share := read_percent(cell)) is not None:
         return share
     number = read_number(cell, mark) or 0.0
-    if scale.percent and 0 < number <= 1:
+    if scale.percent and 0 < abs(number) <= 1:
         raise CellError(f"is {number:g}, which could be {number:g}% or {100 * number:g}%. Write it with its % sign.")
-    if not scale.percent and number > 1:
+    if not scale.percent and abs(number) > 1:
         raise CellError(bare_share(number))
     return Percent(shifted(number, -2 if scale.percent else 0))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from robustcap.case.building.expressions import parse_constraint
+from robustcap.case.building.text.expressions import parse_constraint
 from robustcap.case.model import Case, Constraint
 from robustcap.clock import Clock
 from robustcap.uncertainty.region.budgets import Budgets

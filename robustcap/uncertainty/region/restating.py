@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from robustcap.case.building.expressions import spell
+from robustcap.case.building.text.expressions import spell
 from robustcap.case.model import Case, Constraint, Demand, Quantity, Supply
 
 DIGITS = 12

@@ -12,7 +12,7 @@ from robustcap.algorithms.proof.branching import split
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.price_limits import dualise
 from robustcap.algorithms.proof.product_lp import solve_product_lp
-from robustcap.case.building.expressions import parse_constraint
+from robustcap.case.building.text.expressions import parse_constraint
 from robustcap.case.model import Constraint, Supply
 from robustcap.formulations.compiled import recourse_of
 from robustcap.matrix.builder import identity

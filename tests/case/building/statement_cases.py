@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from robustcap.case.building.constraints import with_statements
+from robustcap.case.building.text.constraints import with_statements
 from robustcap.case.model import Arc, Case, Demand, Node, Production, Supply
 from robustcap.case.rows import Findings, Row
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from robustcap.case.building.expressions import MAX_LENGTH, MAX_NESTING, parse_constraint, parse_linear, spell
+from robustcap.case.building.text.expressions import MAX_LENGTH, MAX_NESTING, parse_constraint, parse_linear, spell
 from robustcap.case.model import Relation
 from robustcap.errors import InputError
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from robustcap.case.building.limits import parse_metric
+from robustcap.case.building.text.limits import parse_metric
 from robustcap.case.model import Arc, Demand
 from robustcap.errors import InputError
 from tests.case.building.statement_cases import NETWORK, OWN, RICE, TEA, read, refusal

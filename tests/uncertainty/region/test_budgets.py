@@ -8,7 +8,7 @@ import pytest
 
 import robustcap
 from robustcap.backends.checked import CheckedSession
-from robustcap.case.building.expressions import parse_constraint
+from robustcap.case.building.text.expressions import parse_constraint
 from robustcap.case.model import Constraint
 from robustcap.clock import Clock
 from robustcap.uncertainty.region.region import Region

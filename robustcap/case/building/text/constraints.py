@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from robustcap.case.building.expressions import parse_constraint, parse_linear_constraint
-from robustcap.case.building.limits import limit_vocabulary
-from robustcap.case.building.nominals import Quantities
-from robustcap.case.building.vocabulary import Vocabulary, element_word
+from robustcap.case.building.text.expressions import parse_constraint, parse_linear_constraint
+from robustcap.case.building.text.limits import limit_vocabulary
+from robustcap.case.building.text.nominals import Quantities
+from robustcap.case.building.text.vocabulary import Vocabulary, element_word
 from robustcap.case.model import Case, Constraint, Element, Limit, Relation
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from robustcap.case.building.expressions import parse_linear
-from robustcap.case.building.vocabulary import Vocabulary, Word, element_word
-from robustcap.case.model import Case, Measure, Supply
+from robustcap.case.building.text.expressions import parse_linear
+from robustcap.case.building.text.vocabulary import Vocabulary, Word, element_word, nodes_of, without_period
+from robustcap.case.model import Case, Element, Measure, Supply, in_period
 from robustcap.case.names import tidy
 
 _OF_ELEMENTS: tuple[Literal["load", "open"], ...] = ("load", "open")
@@ -39,32 +39,47 @@ def parse_metric(text: str, case: Case) -> tuple[dict[Measure, float], float]:
 
 
 def _routing(case: Case, texts: Iterable[str]) -> Iterator[tuple[Word, Measure]]:
-    def word(prefix: str, owner: str, nodes: tuple[str, ...], product: str, *aliases: str) -> Word:
-        short = f"{prefix}_{owner}"
-        if product and len(case.weights) == 1:
-            aliases = (*aliases, short)
-        return Word((f"{short}_{product}" if product else short,), prefix, nodes, product or "", aliases)
+    """In an unrolled case each name ends in its period. In any other, one name stands for all periods."""
 
+    def word(prefix: str, element: Element, product: str, *aliases: str) -> Word:
+        short, period = f"{prefix}_{without_period(element.name, element.period)}", element.period
+        if product and len(case.weights) == 1:
+            aliases = (*aliases, in_period(short, period))
+        if product and period:
+            aliases = (*aliases, f"{prefix}_{element.name}_{product}")
+        name = in_period(f"{short}_{product}" if product else short, period)
+        return Word((name,), prefix, nodes_of(element), product or "", aliases, period)
+
+    def node(name: str) -> Element:
+        return case.elements.get(name) or Element(name=name)
+
+    called: dict[tuple[str, str], tuple[Element, str, dict[str, None]]] = {}
     for demand in case.demands:
-        place = (demand.node, (demand.node,), demand.product)
-        usual = word("dem", *place)
-        yield usual._replace(names=(*usual.names, demand.name)), ("quantity", demand.name, "")
-        yield word("unserved", *place, f"unserved_{demand.name}"), ("unserved", demand.name, "")
+        market = node(demand.node)
+        is_dated = bool(demand.period and not market.period)
+        key = (demand.node, demand.product) if is_dated else (demand.name, "")
+        name = without_period(demand.name, demand.period) if is_dated else demand.name
+        called.setdefault(key, (market, demand.product, {}))[2][name] = None
+    for key, (market, product, names) in called.items():
+        usual = word("dem", market, product)
+        yield usual._replace(names=(*usual.names, *names)), ("quantity", *key)
+        yield word("unserved", market, product, *(f"unserved_{name}" for name in names)), ("unserved", *key)
     for kind in _OF_ELEMENTS:
         for name, element in case.elements.items():
             yield element_word(kind, element), (kind, name, "")
-    for node, product in dict.fromkeys((made.node, made.product) for made in case.production):
-        yield word("made", node, (node,), product), ("made", node, product)
+    for name, product in dict.fromkeys((made.node, made.product) for made in case.production):
+        yield word("made", node(name), product), ("made", name, product)
     for arc in case.arcs if any(_MAY_NAME_FLOWS.search(tidy(text)) for text in texts) else ():
         for product in case.weights:
             if arc.products is None or product in arc.products:
-                yield word("flow", arc.name, (arc.source, arc.target), product), ("flow", arc.name, product)
+                yield word("flow", arc, product), ("flow", arc.name, product)
 
 
 def _supplies(case: Case) -> Iterator[tuple[Word, Measure]]:
     for supply in case.quantities:
         if isinstance(supply, Supply):
-            yield Word((supply.name,), "sup", (supply.node,), supply.product), ("quantity", supply.name, "")
+            word = Word((supply.name,), "sup", nodes_of(case.elements[supply.node]), supply.product, (), supply.period)
+            yield word, ("quantity", supply.name, "")
 
 
 def _format_1(case: Case) -> list[tuple[Word, Measure]]:

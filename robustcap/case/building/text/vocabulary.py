@@ -19,7 +19,8 @@ _MEMBER = "\n"
 class Word(NamedTuple):
     """One thing that can be named: by `names`, or by `aliases`, which a pattern tries only if it fits no name.
 
-    It is the `prefix` of a `product` at one node, or between two, whatever the planner has called it.
+    It is the `prefix` of a `product` at one node, or between two, whatever the planner has called it. With a
+    `period`, each of its names ends in that.
     """
 
     names: tuple[str, ...]
@@ -27,11 +28,21 @@ class Word(NamedTuple):
     nodes: tuple[str, ...] = ()
     product: str = ""
     aliases: tuple[str, ...] = ()
+    period: str = ""
+
+
+def without_period(name: str, period: str) -> str:
+    return name.removesuffix(f"_{period}") if period else name
+
+
+def nodes_of(element: Element) -> tuple[str, ...]:
+    """By the planner's names, also for a period's copy."""
+    nodes = (element.source, element.target) if isinstance(element, Arc) else (element.name,)
+    return tuple(without_period(node, element.period) for node in nodes) if element.period else nodes
 
 
 def element_word(prefix: str, element: Element) -> Word:
-    nodes = (element.source, element.target) if isinstance(element, Arc) else (element.name,)
-    return Word((f"{prefix}_{element.name}",), prefix, nodes)
+    return Word((f"{prefix}_{element.name}",), prefix, nodes_of(element), period=element.period)
 
 
 class _Index:
@@ -67,6 +78,8 @@ class Vocabulary:
     def __init__(self, words: Iterable[Word], case: Case | None = None) -> None:
         self.format = case.format if case else CASE_FORMAT
         self._groups = case.groups if case and self.format > 1 else {}
+        if case and any(node.period for node in case.nodes):
+            self._groups = {g: [nodes_of(case.elements[n])[0] for n in nodes] for g, nodes in self._groups.items()}
         self._words = list(words)
         self._names = _Index(word.names for word in self._words)
         self._aliases = _Index(word.aliases for word in self._words)
@@ -90,25 +103,47 @@ class Vocabulary:
     def nearest(self, name: str) -> str | None:
         return self._known.nearest(name)
 
+    def advice(self, name: str) -> str:
+        """On an unknown name, if there is more to say than which is nearest."""
+        if not (places := self._undated.places(name)):
+            return ""
+        return f"Name its period, as in {self.keys[places[0]]}, or put it in sum() for all periods together."
+
+    def standing_for(self, pattern: str) -> list[str]:
+        """The keys for one item inside sum(): a name, a name without its period, or a pattern."""
+        if pattern in self:
+            return [self.key(pattern)]
+        if places := self._undated.places(pattern):
+            return [self.keys[place] for place in places]
+        return self.matching(pattern) if is_pattern(pattern) else []
+
     def matching(self, pattern: str) -> list[str]:
         """The keys of the words that fit, each once. Raises InputError for an unknown group."""
-        places = self._names.fitting(pattern) or self._aliases.fitting(pattern)
+        places = self._names.fitting(pattern) or self._undated.fitting(pattern) or self._aliases.fitting(pattern)
         if not places and "@" in pattern and self.format > 1:
             places = self._in_groups(pattern)
-        # sum(open_W*) means the warehouses, not also every arc W1->M1 that leaves one.
+        # sum(open_W*) means the warehouses, not also every arc W1->M1 that leaves one. out_* is all that can fail.
         words = {place: self._words[place] for place in sorted(places)}
-        at_nodes = {word.prefix for word in words.values() if len(word.nodes) == 1}
+        at_nodes = () if pattern.startswith("out_*") else {w.prefix for w in words.values() if len(w.nodes) == 1}
         return [self.keys[place] for place, word in words.items() if len(word.nodes) < 2 or word.prefix not in at_nodes]
 
     def _in_groups(self, pattern: str) -> set[int]:
-        """A group fits only a word's own nodes, whole. A pattern that stops short of the product takes them all."""
+        """A group fits only a word's own nodes, whole. A pattern without the product or the period takes them all."""
         shape, groups = self._without_groups(pattern)
         fits, members = _compiled(shape).match, [set(self._groups[group]) for group in groups]
         near = {place for node in min(members, key=len) for place in self._at_node.places(node)}
-        for whole in (True, False):
-            if places := {place for place in near if any(map(fits, _shapes(self._words[place], members, whole)))}:
-                break
-        return places
+
+        def fitting(*, product: bool, period: bool) -> set[int]:
+            return {place for place in near if any(map(fits, _shapes(self._words[place], members, product, period)))}
+
+        if places := fitting(product=True, period=True):
+            return places
+        if self._undated.first:
+            by_product, by_period = fitting(product=True, period=False), fitting(product=False, period=True)
+            if by_product and by_period and by_product != by_period:
+                raise InputError(f"{quote(pattern)} could end in a product or a period. Write both, with * for any.")
+            places = by_product or by_period
+        return places or fitting(product=False, period=False)
 
     def _without_groups(self, pattern: str) -> tuple[str, list[str]]:
         shape, groups = "", []
@@ -135,24 +170,34 @@ class Vocabulary:
         return Names([*self._aliases.first, *self._names.first])
 
     @cached_property
+    def _undated(self) -> _Index:
+        return _Index({without_period(name, w.period) for name in w.names} if w.period else () for w in self._words)
+
+    @cached_property
     def _at_node(self) -> _Index:
         return _Index(word.nodes for word in self._words)
+
+
+def is_pattern(text: str) -> bool:
+    return not {"*", "?", "@"}.isdisjoint(text)
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(fnmatch.translate(pattern.replace("[", "[[]")))
 
 
-def _shapes(word: Word, members: Sequence[set[str]], whole: bool) -> Iterator[str]:
+def _shapes(word: Word, members: Sequence[set[str]], product: bool, period: bool) -> Iterator[str]:
     """The ways to write a word with a mark for one of its nodes from each group in turn."""
     ending = f"_{word.product}" if word.product else ""
+    when = f"_{word.period}" if word.period and period else ""
     for ends in itertools.combinations(range(len(word.nodes)), len(members)):
         if all(word.nodes[end] in group for end, group in zip(ends, members, strict=True)):
             route = "->".join(_MEMBER if end in ends else node for end, node in enumerate(word.nodes))
-            yield f"{word.prefix}_{route}{ending * whole}"
-            for name in (*word.names, *word.aliases):
+            yield f"{word.prefix}_{route}{ending * product}{when}"
+            for name in (without_period(name, word.period) for name in (*word.names, *word.aliases)):
                 if name.removesuffix(ending) != f"{word.prefix}_{'->'.join(word.nodes)}":
-                    yield from _marked(name if whole else name.removesuffix(ending), [word.nodes[end] for end in ends])
+                    own = name if product else name.removesuffix(ending)
+                    yield from (shape + when for shape in _marked(own, [word.nodes[end] for end in ends]))
 
 
 def _marked(name: str, nodes: Sequence[str]) -> Iterator[str]:

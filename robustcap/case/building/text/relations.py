@@ -4,11 +4,13 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
 
-from robustcap.case.building.nominals import Quantities
-from robustcap.case.building.polynomial import Polynomial, coupled_names, is_convex
-from robustcap.case.model import Deviation, Relation
-from robustcap.case.names import quote
+from robustcap.case.building.text.nominals import Quantities
+from robustcap.case.building.text.polynomial import Polynomial, coupled_names, is_convex
+from robustcap.case.model import Deviation, Driver, Outage, Relation
+from robustcap.case.names import first_few, quote
 from robustcap.errors import InputError
 
 MAX_COUPLED_NAMES = 2_000
@@ -16,15 +18,22 @@ MAX_COUPLED_NAMES = 2_000
 _MIRRORED = {"<=": ">=", ">=": "<=", "=": "="}
 
 
+class Percentage(NamedTuple):
+    """One that is alone on its side."""
+
+    value: float
+    has_sign: bool
+
+
 @dataclass(frozen=True)
 class Comparison:
-    """A side that is a number is a lone percentage. The sides hold each of `distances` as a name, by its key.
+    """The sides hold each of `distances` as a name, by its key.
 
     `has_budget` says that deviations() was used, which comes to nothing where all that it measures is fixed.
     """
 
     text: str
-    sides: Sequence[Polynomial | float]
+    sides: Sequence[Polynomial | Percentage]
     senses: Sequence[str]
     distances: Mapping[str, Deviation]
     has_budget: bool
@@ -32,6 +41,7 @@ class Comparison:
     must_be_linear: bool
 
     def relations(self) -> tuple[Relation, ...]:
+        self._require_plain_count()
         relations: list[Relation] = []
         for (left, right), sense in zip(itertools.pairwise(self._amounts()), self.senses, strict=True):
             relation = self._relate(left, sense, right)
@@ -51,6 +61,26 @@ class Comparison:
     def _fault(self, what: str) -> InputError:
         return InputError(f"{quote(self.text)} {what}")
 
+    def _names(self, side: Polynomial) -> list[str]:
+        used = dict.fromkeys(name for names in side.terms for name in names)
+        parts = (self.distances[key].linear if key in self.distances else [key] for key in used)
+        return list(dict.fromkeys(name for part in parts for name in part))
+
+    def _require_plain_count(self) -> None:
+        if not self.quantities:
+            return
+        sums = [side for side in self.sides if isinstance(side, Polynomial)]
+        names = dict.fromkeys(name for side in sums for name in self._names(side))
+        if not (outages := set(self.quantities.of_kind(Outage, names))):
+            return
+        if others := [quote(name) for name in names if name not in outages]:
+            raise self._fault(f"mixes outages with {first_few(others, 3)}. Give each kind a constraint of its own.")
+        advice = "Outages can only be counted, as in sum(out_*) <= 1."
+        if len(sums) < len(self.sides):
+            raise self._fault(f"takes a percentage of outages, which are 0 at nominal. {advice}")
+        if self.distances or any(side.degree > 1 for side in sums):
+            raise self._fault(f"is not linear: it has abs(), deviations() or a product of outages. {advice}")
+
     def _amounts(self) -> list[Polynomial]:
         amounts = []
         for place, side in enumerate(self.sides):
@@ -62,16 +92,27 @@ class Comparison:
             other = self.sides[place - 1 if place else 1]
             if not isinstance(other, Polynomial) or not other.degree:
                 raise self._fault("compares a percentage with no quantity that varies. Write it as in a + b <= 110%.")
-            amounts.append(Polynomial.number(side * self._at_nominal(other) / 100))
+            amounts.append(Polynomial.number(self._amount(side, other)))
         return amounts
+
+    def _amount(self, share: Percentage, side: Polynomial) -> float:
+        """Drivers are shares themselves, so beside them alone 20% is 0.2."""
+        assert self.quantities
+        names = self._names(side)
+        if self.quantities.of_kind(Driver, names) == names:
+            return float(Decimal(repr(share.value)).scaleb(-2))
+        if share.has_sign:
+            raise self._fault(
+                "has a percentage with a sign, which only drivers take. Write it alone on its side and without a sign, "
+                "as in sum(dem_*) <= 115%."
+            )
+        return share.value * self._at_nominal(side) / 100
 
     def _at_nominal(self, side: Polynomial) -> float:
         assert self.quantities
         require_finite(side, self.text)
-        used = dict.fromkeys(name for names in side.terms for name in names)
-        distances = {key: self.distances[key] for key in used if key in self.distances}
-        names = dict.fromkeys(name for key in used for name in (distances[key].linear if key in distances else [key]))
-        point = self.quantities.nominals(names, "A percentage")
+        distances = {key: self.distances[key] for term in side.terms for key in term if key in self.distances}
+        point = self.quantities.nominals(self._names(side), "A percentage")
         for key, distance in distances.items():
             gap = _total([-distance.centre, *(weight * point[name] for name, weight in distance.linear.items())])
             point[key] = max(distance.above * gap, -distance.below * gap)

@@ -1,7 +1,7 @@
 """Constraints, rules, limits and metrics as text. The text is parsed, never evaluated as code.
 
 constraint = side (("<=" | ">=" | "=") side)+
-side       = number "%" | sum
+side       = ("+" | "-")? number "%" | sum
 sum        = product (("+" | "-") product)*
 product    = signed (("*" | "/") signed | power)*      a bare power only follows a number: 2.5 a
 signed     = ("+" | "-")* power
@@ -17,10 +17,10 @@ import re
 from collections.abc import Iterable
 from typing import NoReturn
 
-from robustcap.case.building.nominals import Quantities
-from robustcap.case.building.polynomial import Polynomial
-from robustcap.case.building.relations import Comparison, require_finite
-from robustcap.case.building.vocabulary import Vocabulary, Word
+from robustcap.case.building.text.nominals import Quantities
+from robustcap.case.building.text.polynomial import Polynomial
+from robustcap.case.building.text.relations import Comparison, Percentage, require_finite
+from robustcap.case.building.text.vocabulary import Vocabulary, Word, is_pattern
 from robustcap.case.model import Deviation, Relation
 from robustcap.case.names import quote, tidy
 from robustcap.case.schema import SWITCH
@@ -41,6 +41,7 @@ _SUM = re.compile(r"sum ?\(", re.IGNORECASE)
 _COMPARISON = re.compile(r"<=|=<|≤|⩽|≦|>=|=>|≥|⩾|≧|==|=")
 _SENSES = dict.fromkeys(("<=", "=<", "≤", "⩽", "≦"), "<=") | dict.fromkeys((">=", "=>", "≥", "⩾", "≧"), ">=")
 _LONE_PERCENTAGE = re.compile(rf"{_PERCENTAGE.pattern}(?= ?(?:{_COMPARISON.pattern}|[<>]|$))")
+_SIGNED_PERCENTAGE = re.compile(rf"([-+−–]?) ?{_LONE_PERCENTAGE.pattern}")
 _SIGN = re.compile(r"[-+−–]")
 _TIMES = re.compile(r"[*×·⋅/÷]")
 _POWER = re.compile(r"\^|\*\*")
@@ -153,9 +154,9 @@ class _Parser:
         whole = Comparison(self.text, sides, senses, self.distances, self.has_budget, self.quantities, self.linear)
         return whole.relations()
 
-    def side(self) -> Polynomial | float:
-        if self.quantities and self.names.format > 1 and (percentage := self.take(_LONE_PERCENTAGE)):
-            return float(percentage[1])
+    def side(self) -> Polynomial | Percentage:
+        if self.quantities and self.names.format > 1 and (found := self.take(_SIGNED_PERCENTAGE)):
+            return Percentage(float(found[2]) * (1 if found[1] in "+" else -1), has_sign=bool(found[1]))
         return self.sum()
 
     def sum(self) -> Polynomial:
@@ -313,14 +314,17 @@ class _Parser:
         if not found:
             return None
         pattern = tidy(found[1] or found[2])
-        if pattern in self.names or not {"*", "?", "@"} & set(pattern):
+        if pattern in self.names:
             return self.name(pattern)
         try:
-            matches = self.names.matching(pattern)
+            matches = self.names.standing_for(pattern)
         except InputError as error:
             matches, self.unknown[pattern] = [], str(error)
+        if not (matches or is_pattern(pattern)):
+            return self.name(pattern)
         if not matches:
-            self.unknown.setdefault(pattern, f"No name fits {quote(pattern)}.{self.format_hint(pattern)}")
+            hint = self.format_hint(pattern) or f" {self.names.advice(pattern)}".rstrip()
+            self.unknown.setdefault(pattern, f"No name fits {quote(pattern)}.{hint}")
         return Polynomial({(name,): 1.0 for name in matches or [pattern]})
 
     def name(self, name: str) -> Polynomial:
@@ -330,7 +334,9 @@ class _Parser:
         if name not in self.unknown:
             nearest = self.names.nearest(name)
             hint = "" if nearest is None else f" Did you mean {spell(nearest)}?"
-            if "@" in name and "@" not in hint:
+            if advice := self.names.advice(name):
+                hint = f" {advice}"
+            elif "@" in name and "@" not in hint:
                 hint = self.format_hint(name) or f" {_GROUP_ADVICE}"
             self.unknown[name] = f"{quote(name)} is not a known name.{hint}"
         return Polynomial({(name,): 1.0})
