@@ -67,7 +67,7 @@ def region_of(case: Case, clock: Clock | None = None) -> "Region":
 
 def check(case: CaseSource) -> Listing:
     """Check a case without solving it. The table counts what it holds, and the notes are warnings,
-    followed by what its groups, places and spreads became.
+    followed by what its groups, places and spreads became, and what each driver moves.
 
     Raises InputError with every problem in the tables or, once those are sound, with an empty or unbounded set.
     """
@@ -83,7 +83,7 @@ def convert(
     """Copy a case to a workbook (.xlsx) or a folder of CSV files, with its extra sheets, columns and notes.
 
     Formulas become their values. Existing files are replaced only with `force`, and the source never. With `expand`,
-    groups, places, distances, spreads and wide demand are written out, and the copy loads as an equal case.
+    groups, places, distances, spreads, wide demand and rows for all periods are written out, as an equal case.
     """
     origin, target = case_path(source), Path(os.path.expanduser(destination))
     case = portable_case(origin)
@@ -120,6 +120,9 @@ def _counts(case: Case) -> pd.DataFrame:
         "products": len(case.weights),
         "demands": len(case.demands),
         "supplies": len(case.supplies),
+        "periods": len(case.periods),
+        "drivers": len(case.drivers),
+        "nodes and arcs that may fail": sum(bool(element.outage) for element in case.elements.values()),
         "constraints": len(case.constraints),
         "candidates": len(case.candidates),
         "existing among them": sum(case.elements[name].existing for name in case.candidates),

@@ -26,6 +26,7 @@ from robustcap.io.histories.fitted_sets import (
     case_with_fit,
     check_fit_destination,
     notes_on_scale,
+    require_fittable,
     series_to_fit,
     write_fit,
 )
@@ -170,6 +171,8 @@ def fit(
     _require(ahead is None or (trend and ahead >= 0), "ahead counts periods, from 0, along a trend. Give --trend too.")
     with _timed(time_limit, seed) as clock:
         base = None if case is None else load(case)
+        if base is not None:
+            require_fittable(base)
         target = None if write is None else Path(os.path.expanduser(write))
         original = None if base is None or target is None else Original(_path(case))
         if target is not None:

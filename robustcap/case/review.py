@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from graphlib import TopologicalSorter
 
-from robustcap.case.model import Case, RowKey, Supply
+from robustcap.case.model import Case, Node, RowKey, Supply
 from robustcap.case.names import first_few, quote
 from robustcap.errors import Problem
 
@@ -16,6 +16,8 @@ def doubts(case: Case) -> list[Problem]:
         no_supplier(case) or _sites_without_inflow(case) or _products_without_source(case),
         _nothing_uncertain(case),
         _freed_quantities(case),
+        _uncounted_outages(case),
+        _supplies_that_pause(case),
     )
     return [problem for problem in found if problem]
 
@@ -115,22 +117,61 @@ def _freed_quantities(case: Case) -> Problem | None:
     return case.problem(("supply" if isinstance(freed[0], Supply) else "demand", freed[0].name), "nominal", message)
 
 
+def _uncounted_outages(case: Case) -> Problem | None:
+    counted = {
+        name
+        for constraint in (case.constraints if case.outages else ())
+        for relation in constraint.relations
+        for name, factor in relation.linear.items()
+        if math.isfinite(relation.upper if factor > 0 else relation.lower)
+    }
+    free = [o for o in case.outages if o.name not in counted and case.elements[o.node].status != "closed"]
+    if not free:
+        return None
+    outcome = "it may fail whatever else does" if len(free) == 1 else "they may all fail at once"
+    message = (
+        f"No constraint counts {first_few([outage.name for outage in free])}, so {outcome}. "
+        "To allow one failure at a time, add the constraint sum(out_*) <= 1."
+    )
+    table = "nodes" if isinstance(case.elements[free[0].node], Node) else "arcs"
+    return case.problem((table, free[0].node), "outage", message)
+
+
+def _supplies_that_pause(case: Case) -> Problem | None:
+    """A supplier with rows in supply offers only what they say, also in a period that none of them is for."""
+    stated = {(supply.node, supply.period) for supply in case.supplies}
+    for supply in case.supplies:
+        if idle := [period.name for period in case.periods if (supply.node, period.name) not in stated]:
+            message = (
+                f"{quote(supply.node)} has no row for {first_few(idle)}, and supplies nothing then. "
+                "Add a row without a period, with a nominal of 0 if that is meant."
+            )
+            return case.problem(("supply", supply.name), "period", message)
+    return None
+
+
 def unreachable_demands(case: Case) -> list[Problem]:
     """The demands that no supplier can reach, even with every candidate open."""
     if no_supplier(case):
         return []
-    reached = _reached(case)
+    offers: dict[str, set[tuple[str, str]]] = {demand.period: set() for demand in case.demands}
+    for supply in case.supplies:
+        if supply.period in offers and case.limits(supply)[1] > 0:
+            offers[supply.period].add((supply.node, supply.product))
+    by_offer = {offer: _reached(case, offer) for offer in set(map(frozenset, offers.values()))}
+    reached = {period: by_offer[frozenset(offer)] for period, offer in offers.items()}
     problems = []
     for demand in case.demands:
-        if demand.node not in reached[demand.product] and case.limits(demand)[1] > 0:
+        if demand.node not in reached[demand.period][demand.product] and case.limits(demand)[1] > 0:
             goods = f" with {quote(demand.product)}" if demand.product else ""
+            goods += f" in {demand.period}" if len(by_offer) > 1 else ""
             outcome = "cannot be met" if demand.shortage_cost is None else "always goes unserved"
             source, tables = (
                 ("Nothing", "arcs, production and its inputs") if case.production else ("No supplier", "arcs")
             )
             message = f"{source} can reach {quote(demand.node)}{goods}, so its demand {outcome}. Check the {tables}."
             problems.append(Problem(message, "demand", demand.row, "market"))
-    return problems
+    return list(dict.fromkeys(problems))
 
 
 def idle_markets(case: Case) -> list[Problem]:
@@ -140,8 +181,8 @@ def idle_markets(case: Case) -> list[Problem]:
     return [Problem(f"The market {quote(name)} has no row here, so it demands nothing.", "demand") for name in idle]
 
 
-def _reached(case: Case) -> dict[str, set[str]]:
-    """Where each product can get to. It is made only where all the inputs of a recipe can."""
+def _reached(case: Case, offers: frozenset[tuple[str, str]]) -> dict[str, set[str]]:
+    """Where each product can get to from (supplier, product). It is made only where all inputs of a recipe can."""
     in_use = {name for name, element in case.elements.items() if element.status != "closed" and element.capacity > 0}
     order = TopologicalSorter({demand.product: () for demand in case.demands})
     lines = defaultdict(list)
@@ -153,7 +194,7 @@ def _reached(case: Case) -> dict[str, set[str]]:
     for product in order.static_order():
         usable = in_use - {entry.arc for entry in case.arc_products if entry.product == product and entry.capacity == 0}
         usable -= {arc.name for arc in case.arcs if arc.products is not None and product not in arc.products}
-        sources = {supply.node for supply in case.supplies if supply.product == product and case.limits(supply)[1] > 0}
+        sources = {node for node, offered in offers if offered == product}
         sources |= {m.node for m in lines[product] if all(m.node in reached[part] for part in case.inputs(m))}
         reached[product] = _reach(case, sources | open_handed if product in bought else sources, usable)
     return reached

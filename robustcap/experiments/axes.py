@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
+from robustcap.case.building.periods import RANGE, is_repeated
 from robustcap.case.model import Case
 from robustcap.case.names import Names, quote, tidy
 from robustcap.case.schema import SWITCH
 from robustcap.errors import InputError
 from robustcap.experiments.changes import Change, cells
-from robustcap.experiments.targets import STATEMENTS, RowName, find, name_of, rows_of
+from robustcap.experiments.targets import STATEMENTS, RowName, find, name_of, period_named, rows_of
 from robustcap.experiments.written_limits import written_limit
 
 MOST_RUNS = 10_000
@@ -22,7 +23,8 @@ _FORMAT_2 = {
     "spread": ("demands", "supplies"),
     "price": ("demands",),
     "distance_cost": ("arcs",),
-    **dict.fromkeys(("opening_cost", "closing_cost", "owned_capacity"), ("elements",)),
+    **dict.fromkeys(("opening_cost", "closing_cost", "owned_capacity", "outage"), ("elements",)),
+    **dict.fromkeys(("weight", "scale"), ("periods",)),
 }
 _TABLES = {
     "capacity": ("elements", "production"),
@@ -30,7 +32,8 @@ _TABLES = {
     "fixed_cost": ("elements",),
     "capacity_cost": ("elements",),
     "shortage_cost": ("demands",),
-    **dict.fromkeys(("nominal", "min", "max"), ("demands", "supplies")),
+    "nominal": ("demands", "supplies"),
+    **dict.fromkeys(("min", "max"), ("demands", "supplies", "drivers")),
     **dict.fromkeys(("limit", "lower_limit", "upper_limit"), tuple(STATEMENTS)),
     **_FORMAT_2,
 }
@@ -96,17 +99,22 @@ def _axis(text: str, case: Case) -> Axis:
         steps = [(n.multiple if n.percent else n.value) for n in _numbers(values, field)]
         return Axis("scale", tuple((step, Change("set", "scale", (), step)) for step in steps))
     if field not in _TABLES:
-        known = ["scale", *_STATUSES, *_TABLES]
+        known = list(dict.fromkeys(["scale", *_STATUSES, *_TABLES]))
         hint = Names(known).hint(field) if field not in known else ""
         raise InputError(f"{quote(subject)} cannot be varied.{hint} Choose from {', '.join(known)}, as in {_EXAMPLES}.")
     if not target:
         raise InputError(f'Say whose {words} to vary, as in "{words} of NAME = {values}". A * stands for any text.')
     if field in _FORMAT_2 and case.format < 2:
         raise InputError(f"Only format 2 has {field}: {SWITCH}.")
-    table, names = _rows(target, field, case)
-    numbers, cell = _numbers(values, field), field.removesuffix("_limit")
-    if field == "spread":
-        return _spread_axis(subject, table, names, numbers)
+    table, parts = _rows(target, field, case)
+    names, cell = tuple(dict.fromkeys(name for found in parts.values() for name in found)), field.removesuffix("_limit")
+    if field in ("spread", "outage") or table == "drivers":
+        return _share_axis(subject, values, Change(table, field, names, None))
+    if table == "constraints" and (unit := _unit_of_driver_limits(case, cell, names)):
+        return _share_axis(subject, values, Change(table, cell, names, None), unit)
+    numbers = _numbers(values, field)
+    if (table, field) == ("periods", "scale"):
+        _require_something_to_scale(case, names)
     if table in STATEMENTS and _are_percentages(case, table, cell, names, numbers):
         return Axis(f"{subject} (%)", tuple((n.value, Change(table, cell, names, n.value)) for n in numbers))
     if numbers[0].percent:
@@ -114,27 +122,62 @@ def _axis(text: str, case: Case) -> Axis:
         name = f"{subject} ({'% change' if numbers[0].is_change else '%'})"
         return Axis(name, tuple((n.value, Change(table, cell, names, n.multiple, True)) for n in numbers))
     amounts = [("none", _BLANKS[field]) if math.isinf(n.value) else (n.value, n.value) for n in numbers]
-    return Axis(subject, tuple((label, Change(table, cell, names, value)) for label, value in amounts))
+    scaled = tuple(_whole_rows(case, parts)) if table == "demands" and field in RANGE else ()
+    return Axis(subject, tuple((label, Change(table, cell, names, value, scaled=scaled)) for label, value in amounts))
 
 
-def _rows(target: str, field: str, case: Case) -> tuple[str, tuple[RowName, ...]]:
+def _rows(target: str, field: str, case: Case) -> tuple[str, Mapping[str, Sequence[RowName]]]:
     table, parts = find(target, _TABLES[field], case)
-    names = dict.fromkeys(name for found in parts.values() for name in found)
     if field not in _ONLY_FOR:
-        return table, tuple(names)
+        return table, parts
     applies, whom = _ONLY_FOR[field]
     fitting = {name_of(row) for row in rows_of(case, table) if applies(row)}
     for part, found in parts.items():
         if fitting.isdisjoint(found):
             raise InputError(f"{field} would change nothing for {quote(part)}: it is only for {whom}. Name others.")
-    return table, tuple(name for name in names if name in fitting)
+    return table, {part: [name for name in found if name in fitting] for part, found in parts.items()}
 
 
-def _spread_axis(subject: str, table: str, names: tuple[RowName, ...], numbers: Sequence[_Number]) -> Axis:
-    if numbers[0].is_change or any(n.value > 1 and not n.percent for n in numbers):
-        raise InputError("A spread is a share of nominal. Give each without a sign, as in 10%, 20% or 0.1, 0.2.")
-    steps = ((n.value, Change(table, "spread", names, n.multiple if n.percent else n.value)) for n in numbers)
+def _whole_rows(case: Case, parts: Mapping[str, Sequence[RowName]]) -> Iterator[str]:
+    """The demands of rows without a period that are named as a whole, and not for some of their periods."""
+    repeated = [demand for demand in case.demands if is_repeated(case, demand)]
+    for found in (set(found) for part, found in parts.items() if not period_named(part, case)):
+        split = {(demand.node, demand.product) for demand in repeated if demand.name not in found}
+        yield from (demand.name for demand in repeated if (demand.node, demand.product) not in split)
+
+
+def _share_axis(subject: str, values: str, change: Change, unit: int = 1) -> Axis:
+    """A percentage replaces a share. `unit` is what 100% is written as."""
+    numbers, is_signed = _numbers(values, "limit"), change.field not in ("spread", "outage")
+    if any(abs(n.value) > 1 and not n.percent for n in numbers) or (
+        not is_signed and any(n.is_change or n.value < 0 for n in numbers)
+    ):
+        if is_signed:
+            raise InputError("A driver is a share of nominal. Give shares, as in -10%, 20% or -0.1, 0.2.")
+        what = "A spread is a share of nominal" if change.field == "spread" else "An outage is a share of capacity"
+        raise InputError(f"{what}. Give each without a sign, as in 10%, 20% or 0.1, 0.2.")
+    shares = (float(Decimal(repr(n.value)).scaleb(-2 * n.percent) * unit) for n in numbers)
+    steps = ((n.value, replace(change, value=share)) for n, share in zip(numbers, shares, strict=True))
     return Axis(subject + " (%)" * numbers[0].percent, tuple(steps))
+
+
+def _unit_of_driver_limits(case: Case, side: str, names: Sequence[RowName]) -> int | None:
+    """What 100% is written as, if the limits are all shares because they hold drivers alone."""
+    drivers = {driver.name for driver in case.drivers}
+    named = [constraint for constraint in case.constraints if constraint.label in names]
+    if not all(each.names and each.names <= drivers and "deviations" not in each.text.lower() for each in named):
+        return None
+    limits = [written_limit(constraint, side) for constraint in named]
+    units = {100 if limit.is_percentage else 1 if abs(limit.value) <= 1 else None for limit in limits}
+    return units.pop() if len(units) == 1 else None
+
+
+def _require_something_to_scale(case: Case, names: Sequence[RowName]) -> None:
+    scales = {period.name: period.scale for period in case.periods}
+    if zero := [str(name) for name in names if not scales[str(name)]]:
+        raise InputError(f"The scale of {quote(zero[0])} is 0, which leaves no demand to scale. Type 1 there.")
+    if not any(demand.period in names and is_repeated(case, demand) for demand in case.demands):
+        raise InputError("A scale multiplies only demand without a period, and there is none. Vary the nominal.")
 
 
 def _are_percentages(case: Case, table: str, side: str, names: Sequence[RowName], numbers: Sequence[_Number]) -> bool:

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from robustcap.case.building.goods import spread_range
+from robustcap.case.building.drivers import range_fault
+from robustcap.case.building.goods import spread_range, with_scale
+from robustcap.case.building.periods import is_repeated, rescaled
 from robustcap.case.building.text.constraints import FIELDS, restated
 from robustcap.case.model import Arc, ArcProduct, Case, Constraint, Quantity
 from robustcap.case.names import quote
@@ -21,8 +23,9 @@ _LANE_COSTS = ("unit_cost", "distance_cost")
 class Change:
     """Sets `field` of the named rows to `value` or, if `relative`, to that multiple of what it is.
 
-    `table` is the field of a case that holds the rows or, for the field `scale`, set. Rows of text are named by
-    their labels, and their fields are limit, lower and upper.
+    `table` is the field of a case that holds the rows or, to scale the set, `set`. Rows of text are named by their
+    labels, and their fields are limit, lower and upper. For the demands in `scaled`, the value stands in a row without
+    a period, so that each period's scale multiplies it.
     """
 
     table: str
@@ -30,6 +33,7 @@ class Change:
     names: tuple[RowName, ...]
     value: Any
     relative: bool = False
+    scaled: tuple[str, ...] = ()
 
     def of(self, old: Any) -> Any:
         if not self.relative:
@@ -39,11 +43,14 @@ class Change:
 
 
 def changed(case: Case, changes: Iterable[Change], centre_of: Callable[[Case], Mapping[str, float]]) -> Case:
-    """In the order given, except that the set is scaled last. Raises InputError if the result is no valid case."""
+    """In the order given, except that periods change first and the set is scaled last.
+
+    Raises InputError if the result is no valid case.
+    """
     factor = 1.0
     # Rules count the sites that are not candidates as constants. Percentages and budgets rest on the ranges.
     stale = {"rules", "constraints"} if case.format > 1 else {"rules"}
-    for change in changes:
+    for change in sorted(changes, key=lambda change: change.table != "periods"):
         if change.table == "set":
             factor *= change.value
         else:
@@ -66,15 +73,20 @@ def cells(case: Case, table: str, field: str, names: Iterable[RowName]) -> Itera
 
 
 def _with_cells(case: Case, change: Change) -> Case:
-    names = set(change.names)
+    each = dict.fromkeys(change.names, change)
+    if change.scaled and change.value is not None:
+        at_scale = {period.name: replace(change, value=rescaled(change.value, period.scale)) for period in case.periods}
+        periods = {demand.name: demand.period for demand in case.demands}
+        each |= {name: at_scale[periods[name]] for name in change.scaled}
     tables: dict[str, Any] = {
-        table: tuple(_edited(row, change) if name_of(row) in names else row for row in getattr(case, table))
+        table: tuple(_edited(row, each[name_of(row)]) if name_of(row) in each else row for row in getattr(case, table))
         for table in (("nodes", "arcs") if change.table == "elements" else (change.table,))
     }
-    if lanes := _lanes_by_product(case, change.table, change.field, names):
-        entries = (
-            _repriced(each, lanes[each.arc], change) if each.arc in lanes else each for each in case.arc_products
-        )
+    if change.table == "periods":
+        scales = {old.name: (new.scale, old.scale) for old, new in zip(case.periods, tables["periods"], strict=True)}
+        tables["demands"] = tuple(with_scale(d, *scales[d.period]) if is_repeated(case, d) else d for d in case.demands)
+    if lanes := _lanes_by_product(case, change.table, change.field, set(each)):
+        entries = (_repriced(e, lanes[e.arc], change) if e.arc in lanes else e for e in case.arc_products)
         tables["arc_products"] = tuple(entries)
     return replace(case, **tables)
 
@@ -128,7 +140,14 @@ def _faults(case: Case) -> Iterator[str]:
             yield f"The min of {quantity.name}, {quantity.min:g}, is above its max, {quantity.max:g}."
         if (quantity.min or 0.0) < 0:
             yield f"The spread of {quantity.name} puts its min below 0. Keep it to 100%, or give a min."
+    for driver in case.drivers:
+        if fault := range_fault(driver.min or 0.0, driver.max or 0.0):
+            yield f"For the driver {quote(driver.name)}, {fault}"
+    for period in (period for period in case.periods if period.weight <= 0):
+        yield f"The weight of {quote(period.name)} must be above 0. Give higher values."
     for element in case.elements.values():
+        if element.outage > 1:
+            yield f"The outage of {quote(element.name)} is {100 * element.outage:g}%. Give up to 100%."
         if element.owned_capacity > element.capacity:
             yield (
                 f"The owned_capacity of {quote(element.name)}, {element.owned_capacity:g}, is above its capacity, "

@@ -5,24 +5,32 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from robustcap.case.building.periods import rescaled
 from robustcap.case.building.text.expressions import parse_constraint, spell
 from robustcap.case.building.text.nominals import Quantities
 from robustcap.case.building.text.polynomial import Polynomial
-from robustcap.case.model import Case, Constraint, Deviation, Relation
+from robustcap.case.model import Case, Constraint, Deviation, Driver, Outage, Relation
+from robustcap.case.names import quote
 from robustcap.errors import InputError
 from robustcap.uncertainty.region.restating import case_with
+
+Shares = dict[str, dict[str, float]]
+"""For each quantity that drivers move, what each of them adds to it at 100%."""
 
 
 def scaled(case: Case, centre: Mapping[str, float], factor: float) -> Case:
     """The case whose set is centre + factor * (set - centre), less any part below zero.
 
     Zero is a limit of the set like any other: shrinking moves it towards the centre. The centre also fills in any
-    blank nominal value, which would otherwise drift with the set.
+    blank nominal value, which would otherwise drift with the set. Drivers are scaled about 0, and the quantities that
+    they move about the centre of their own part. Outages and their counts stay as they are.
     """
     if factor == 1:
         return case
+    shares = _shares(case)
+    centre = _without_drivers(case, centre, shares)
     quantities = {}
-    for quantity in case.quantities:
+    for quantity in (each for each in case.quantities if not isinstance(each, Driver | Outage)):
         (low, high), middle = case.limits(quantity), centre[quantity.name]
         if low < high:
             middle = min(max(middle, low), high)
@@ -34,15 +42,41 @@ def scaled(case: Case, centre: Mapping[str, float], factor: float) -> Case:
                 spread=None,
                 spread_ends=(),
             )
-    # A single point is all said by its ranges.
-    ranged, stated = case_with(case, quantities, ()), case.constraints if factor else ()
-    names = Quantities(ranged)
-    constraints = (new for old in stated for new in _scaled_constraint(old, centre, factor, names))
+    drivers = tuple(_scaled_driver(driver, factor) for driver in case.drivers)
+    ranged = replace(case_with(case, quantities, ()), drivers=drivers)
+    names, outages = Quantities(ranged), {outage.name for outage in case.outages}
+    constraints: list[Constraint] = []
+    for old in case.constraints:
+        if not old.names.isdisjoint(outages):
+            constraints.append(old)
+        elif factor:  # A single point is all said by its ranges.
+            constraints += _scaled_constraint(old, centre, factor, names, shares)
     return replace(ranged, constraints=tuple(constraints))
 
 
+def _shares(case: Case) -> Shares:
+    nominals = {quantity.name: quantity.nominal or 0.0 for quantity in case.quantities}
+    shares: Shares = {}
+    for driver in case.drivers:
+        for name in driver.moves:
+            shares.setdefault(name, {})[driver.name] = nominals[name]
+    return shares
+
+
+def _without_drivers(case: Case, point: Mapping[str, float], shares: Shares) -> dict[str, float]:
+    own = {name: point[name] - sum(size * point[d] for d, size in parts.items()) for name, parts in shares.items()}
+    return {**point, **own, **{driver.name: 0.0 for driver in case.drivers}}
+
+
+def _scaled_driver(driver: Driver, factor: float) -> Driver:
+    low, high = (rescaled(end or 0.0, factor) + 0.0 for end in (driver.min, driver.max))
+    if low < -1:
+        raise InputError(f"This scale takes the driver {quote(driver.name)} below -100%. Give a smaller one.")
+    return replace(driver, min=low, max=high)
+
+
 def _scaled_constraint(
-    constraint: Constraint, centre: Mapping[str, float], factor: float, names: Quantities
+    constraint: Constraint, centre: Mapping[str, float], factor: float, names: Quantities, shares: Shares
 ) -> Iterator[Constraint]:
     relations = [
         (_scaled_curve if old.quadratic else _scaled_budget if old.deviations else _scaled_plane)(old, centre, factor)
@@ -56,7 +90,7 @@ def _scaled_constraint(
                 return
     for number, relation in enumerate(relations, 1):
         name = constraint.label + (f" ({number})" if number > 1 else "")
-        if text := _text(relation):
+        if text := _text(relation, shares):
             yield Constraint(text, (relation,), name, constraint.row)
 
 
@@ -74,7 +108,8 @@ def _scaled_budget(relation: Relation, centre: Mapping[str, float], factor: floa
 
     def moved(part: Deviation) -> Deviation:
         middle = sum(weight * centre[name] for name, weight in part.linear.items())
-        return Deviation(part.linear, _moved(part.centre, middle, factor), part.above / factor, part.below / factor)
+        image = _moved(part.centre, middle, factor)
+        return replace(part, centre=image, above=part.above / factor, below=part.below / factor)
 
     middle = sum(weight * centre[name] for name, weight in relation.linear.items())
     return Relation(
@@ -110,7 +145,7 @@ def _alike(some: Sequence[Relation], others: Sequence[Relation]) -> bool:
             for terms in (relation.linear, relation.quadratic):
                 found |= {(place, "weight", term): weight for term, weight in terms.items()}
             for at, part in enumerate(relation.deviations):
-                key = (place, at, *part.linear.items())
+                key = (place, at, part.own, *part.linear.items())
                 found |= {(key, "centre"): part.centre, (key, "above"): part.above, (key, "below"): part.below}
         return found
 
@@ -118,12 +153,15 @@ def _alike(some: Sequence[Relation], others: Sequence[Relation]) -> bool:
     return first.keys() == second.keys() and all(math.isclose(first[key], second[key], rel_tol=1e-11) for key in first)
 
 
-def _text(relation: Relation) -> str:
+def _text(relation: Relation, shares: Shares) -> str:
     """With every digit, since a small ball far from zero is the difference of large numbers. Empty without terms."""
     terms = [(weight, f"{spell(a)}*{spell(b)}") for (a, b), weight in relation.quadratic.items()]
     terms += [(weight, spell(name)) for name, weight in relation.linear.items()]
     for part in relation.deviations:
-        gap = _sum([(weight, spell(name)) for name, weight in part.linear.items()]) + f" - {part.centre!r}"
+        inner = [(weight, spell(name)) for name, weight in part.linear.items()]
+        for name, weight in part.linear.items() if part.own else ():
+            inner += [(-weight * size, spell(driver)) for driver, size in shares.get(name, {}).items()]
+        gap = _sum(inner) + f" - {part.centre!r}"
         terms += [((part.above + part.below) / 2, f"abs({gap})"), ((part.above - part.below) / 2, f"({gap})")]
     if not (body := _sum(terms)):
         return ""

@@ -19,6 +19,8 @@ _NOUNS = STATEMENTS | {
     "demands": "demand",
     "supplies": "supply",
     "production": "row of production",
+    "drivers": "driver",
+    "periods": "period",
 }
 
 RowName = str | Line
@@ -35,9 +37,13 @@ def rows_of(case: Case, table: str) -> Iterable[Any]:
 def find(target: str, tables: Sequence[str], case: Case) -> tuple[str, dict[str, Sequence[RowName]]]:
     """The first table in which every name, pattern or group of a list means something, and what each means there."""
     tables = [table for table in tables if case.format > 1 or table not in ("production", "routing_limits")]
+    tables = [table for table in tables if table != "drivers" or case.drivers]
     catalogues = {table: _CATALOGUES[table](case, table) for table in tables}
     listed = [part.strip().strip("`") for part in re.findall(r"(?:`[^`]*`|[^,])+", target) if part.strip()]
     for parts in ([target], listed or [target]):
+        # A driver is often called after the product or group that it moves, and has no other name.
+        if "drivers" in catalogues and all(part in catalogues["drivers"].names for part in parts):
+            return "drivers", {part: [part] for part in parts}
         for table, catalogue in catalogues.items():
             if all((found := {part: catalogue.meaning(part) for part in parts}).values()):
                 return table, found
@@ -47,7 +53,15 @@ def find(target: str, tables: Sequence[str], case: Case) -> tuple[str, dict[str,
     names = [name for catalogue in catalogues.values() for name in catalogue.names]
     sample = f"The first is {quote(names[0])}." if names else "The case has none."
     hint = Names([*names, *(case.groups if case.format > 1 else ())]).hint(unknown[0], sample)
+    if "demands" not in tables and "periods" not in tables and period_named(unknown[0], case):
+        hint = " Only demands and supplies differ from period to period, so leave the period out."
     raise InputError(f"{quote(unknown[0])} names no {' or '.join(_NOUNS[table] for table in tables)}.{hint}")
+
+
+def period_named(text: str, case: Case) -> str | None:
+    """The period that a name or pattern ends in."""
+    names = (period.name for period in case.periods)
+    return max((n for n in names if text == n or text.endswith((f"_{n}", f" in {n}"))), key=len, default=None)
 
 
 class _Catalogue:
@@ -70,6 +84,12 @@ class _Statements(_Catalogue):
         labels, noun = [statement.label for statement in getattr(case, table)], STATEMENTS[table]
         numbered = {f"{noun} {number}": [label] for number, label in enumerate(labels, 1)}
         super().__init__(case, labels, numbered | {f"{noun}s": labels})
+
+
+class _Rows(_Catalogue):
+    def __init__(self, case: Case, table: str) -> None:
+        names = [row.name for row in getattr(case, table)]
+        super().__init__(case, names, {table: names})
 
 
 class _Elements(_Catalogue):
@@ -98,21 +118,27 @@ class _Elements(_Catalogue):
 class _Quantities(_Catalogue):
     def __init__(self, case: Case, table: str) -> None:
         rows = getattr(case, table)
-        at_node, of_product = defaultdict(list), defaultdict(list)
+        at_node, of_product, of_period = defaultdict(list), defaultdict(list), defaultdict(list)
         for quantity in rows:
             at_node[quantity.node].append(quantity.name)
             of_product[quantity.product].append(quantity.name)
+            of_period[quantity.period].append(quantity.name)
         groups = {
             group: [name for node in nodes for name in at_node.get(node, ())]
             for group, nodes in _node_groups(case).items()
         }
         names = [quantity.name for quantity in rows]
-        super().__init__(case, names, {**of_product, **groups, table: names, **at_node})
+        self._of_period = of_period
+        super().__init__(case, names, {**of_period, **of_product, **groups, table: names, **at_node})
 
     def matching(self, pattern: str) -> list[str]:
-        if "@" not in pattern or pattern.startswith("@"):
+        period = period_named(pattern, self.case)
+        if period and pattern.endswith(f" in {period}"):
+            named = set(self.meaning(pattern.removesuffix(f" in {period}").strip("`")))
+            return [name for name in self._of_period[period] if name in named]
+        if pattern.startswith("@") or not ("@" in pattern or self.case.periods):
             return super().matching(pattern)
-        return [name for name in Quantities(self.case).matching(pattern) if name in self.names]
+        return [name for name in Quantities(self.case).goods.standing_for(pattern) if name in self.names]
 
 
 class _Lines(_Catalogue):
@@ -137,6 +163,7 @@ _CATALOGUES: dict[str, Any] = {
     **dict.fromkeys(STATEMENTS, _Statements),
     **dict.fromkeys(("elements", "arcs"), _Elements),
     **dict.fromkeys(("demands", "supplies"), _Quantities),
+    **dict.fromkeys(("drivers", "periods"), _Rows),
     "production": _Lines,
 }
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from robustcap.case.building.text.expressions import spell
 from robustcap.case.building.text.nominals import Quantities
 from robustcap.case.model import Case, Driver
-from robustcap.case.names import counted, first_few, quote
+from robustcap.case.names import first_few, quote
 from robustcap.case.rows import Findings, Row
 from robustcap.errors import InputError
 
@@ -30,7 +30,7 @@ def read_drivers(rows: Sequence[Row], case: Case, findings: Findings) -> Iterato
         if name and name in names:
             findings.error(row, "driver", f"{quote(name)} already names a demand, supply or outage. Rename the driver.")
         elif name and findings.is_first(seen, name, row, "driver", f"The driver {quote(name)}"):
-            findings.explain(row, "moves", f"{name} moves {_some(moves)} by {_span(low, high)} of nominal.")
+            findings.explain(row, "moves", f"{name} moves {first_few(moves, 3)} by {_span(low, high)} of nominal.")
             yield Driver(name=name, min=low, max=high, moves=moves, pattern=row["moves"] or "", row=row.number), row
 
 
@@ -69,7 +69,3 @@ def _fitting(item: str, case: Case, names: Quantities) -> list[str]:
 
 def _span(low: float, high: float) -> str:
     return " to ".join(f"{100 * share:+g}%" if share else "0" for share in (low, high))
-
-
-def _some(names: Sequence[str]) -> str:
-    return f"{counted(len(names), 'quantity').replace('tys', 'ties')} ({first_few(names, 3)})"

@@ -107,6 +107,9 @@ class Goods:
                 )
             self.rows[table, quantity.name] = row
             quantities.append(quantity)
+        if repeated := sum(self.rows[table, quantity.name].repeated for quantity in quantities):
+            message = f"{counted(repeated, 'row')}, one for each period, from those that name none."
+            self._findings.shorthand.append(Problem(message, stated[0][1].table))
         return tuple(quantities)
 
     def _listed(self, rows: Sequence[Row]) -> dict[str, float]:

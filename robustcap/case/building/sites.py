@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from robustcap.case.building.groups import Groups
-from robustcap.case.model import Element, RowKey, Size
+from robustcap.case.model import Element, Node, RowKey, Size
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row
 
@@ -44,7 +44,8 @@ def site_fields(row: Row, findings: Findings) -> dict[str, Any]:
 
 
 def report_idle_outage(element: Element, row: Row, findings: Findings) -> None:
-    has_capacity = math.isfinite(element.capacity) or element.capacity_cost is not None or getattr(element, "sizes", ())
+    has_sizes = isinstance(element, Node) and bool(element.sizes)
+    has_capacity = math.isfinite(element.capacity) or element.capacity_cost is not None or has_sizes
     if 0 < element.outage < 1 and not has_capacity:
         message = f"{quote(element.name)} has no capacity, so losing {100 * element.outage:g}% of it has no effect."
         findings.warn(row, "outage", f"{message} Give a capacity, or an outage of 100%.")

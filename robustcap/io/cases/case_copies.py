@@ -30,7 +30,7 @@ class Original:
             return
         cells, known = self._source.copied_cells(), schemas(case.format)
         for table, quantities in (("demand", case.demands), ("supply", case.supplies)):
-            if _share_rows(quantities, self._source.rows.get(table, ())):
+            if (case.periods and quantities) or _share_rows(quantities, self._source.rows.get(table, ())):
                 self.notes += [note for note in write_long(self._source, case, table, cells) if note not in self.notes]
             elif quantities:
                 sheet = EditedSheet(known[table], cells[self._source.sheets[table]])
@@ -38,6 +38,9 @@ class Original:
                 for quantity in quantities:
                     assert quantity.row is not None
                     sheet.put(quantity.row, {column: getattr(quantity, column) for column in RANGE} | {"spread": None})
+        stated = [(row["min"], row["max"]) for row in self._source.rows.get("drivers", ())]
+        if stated != [(driver.min, driver.max) for driver in case.drivers]:
+            self.notes += [note for note in write_long(self._source, case, "drivers", cells) if note not in self.notes]
         rows = cells.setdefault(self._source.sheets.get("constraints", "constraints"), [])
         if not any(rows):
             rows[:] = [["constraint", "name"]]

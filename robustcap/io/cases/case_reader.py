@@ -11,7 +11,7 @@ from robustcap.case.schema import SCHEMAS, SETTINGS, WOULD_READ, Schema, schemas
 from robustcap.case.unread import guessed_encoding, is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.cost_matrix import ARC_COSTS, Kinds, read_matrix
-from robustcap.io.cases.wide_demand import product_columns
+from robustcap.io.cases.wide_demand import wide_columns
 from robustcap.io.sheets.grid import Grid, Sheets
 from robustcap.io.tables.headers import has_columns, locate_header, resembles
 from robustcap.io.tables.leftovers import report_sheets
@@ -60,8 +60,12 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
             continue
         guessed[grid.name] = grid.guessed
         if name == "demand" and settings.format > 1:
-            listed = {row["product"] for row in _first_look(sheets, known_tables["products"]) if row["product"]}
-            rows = read_table(grid, schema, findings, names, units, partial(product_columns, listed, schema, findings))
+            products, periods = (
+                {row[column] for row in _first_look(sheets, known_tables[f"{column}s"]) if row[column]}
+                for column in ("product", "period")
+            )
+            across = partial(wide_columns, products, periods, schema, findings)
+            rows = read_table(grid, schema, findings, names, units, across)
         else:
             rows = _read(grid, schema, tables.get("nodes"), names, units, findings)
         if rows is None:

@@ -1,4 +1,4 @@
-"""A case's sheets with their shorthand written out: a row for each lane, product and member of a group."""
+"""A case's sheets with their shorthand written out: a row for each lane, product, period and member of a group."""
 
 from collections.abc import Sequence
 
@@ -32,6 +32,7 @@ def expanded_sheets(source: PortableCase, case: Case) -> tuple[Cells, list[str]]
             nodes.put(row.number, {"lat": node.lat, "lon": node.lon})
     short = {table for table, rows in source.rows.items() if table != "nodes" and _has_shorthand(rows, case)}
     short |= {"demand"} if any(demand.spread is not None for demand in case.demands) else set()
+    short |= {t for t in ("demand", "supply") if case.periods and not all(r["period"] for r in source.rows.get(t, ()))}
     # A product's cost on an arc may come from both tables, and is written in one.
     short |= {"arcs", "arc_products"} & source.sheets.keys() if short & {"arcs", "arc_products"} else set()
     for table in filter(short.__contains__, SCHEMAS):
@@ -61,9 +62,21 @@ def write_long(source: PortableCase, case: Case, table: str, cells: Cells) -> li
         used.add(number or 0)
         cells[name].append([*map(record.get, header), *(old.cell(number - 1, j) if number else None for j in own)])
     left = [str(i + 1) for i, _ in old.filled() if i + 1 not in used]
-    if not left:
+    notes = _without_scales(source, cells) if table == "demand" else []
+    if left:
+        rest = first_few(left, 20)
+        notes.append(f"In {name}, these rows give the case no row of their own, and were not copied: {rest}.")
+    return notes
+
+
+def _without_scales(source: PortableCase, cells: Cells) -> list[str]:
+    """Once each row of demand has its period, a scale would have no effect."""
+    if not (rows := [row for row in source.rows.get("periods", ()) if row["scale"] not in (None, 1)]):
         return []
-    return [f"In {name}, these rows give the case no row of their own, and were not copied: {first_few(left, 20)}."]
+    sheet = EditedSheet(SCHEMAS["periods"], cells[source.sheets["periods"]])
+    for row in rows:
+        sheet.put(row.number or 0, {"scale": None})
+    return [f"The scales in {source.sheets['periods']} were cleared: they are now in {source.sheets['demand']}."]
 
 
 def _has_shorthand(rows: Sequence[Row], case: Case) -> bool:

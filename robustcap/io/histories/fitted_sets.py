@@ -33,6 +33,16 @@ MOST_SERIES = 1000
 _SEVERALFOLD = 2.0
 
 
+def require_fittable(case: Case) -> None:
+    """A history gives the set of one period, in which all that varies is in the demands themselves."""
+    parts = {"drivers": [each.name for each in case.drivers], "periods": [each.name for each in case.periods]}
+    if found := [f"{table} ({first_few(names, 3)})" for table, names in parts.items() if names]:
+        raise InputError(
+            f"A fitted set cannot replace that of a case with {' and '.join(found)}. Fit a copy of the case without "
+            "them, or leave out --case and copy the fitted ranges into demand."
+        )
+
+
 def series_to_fit(history: History, case: Case | None, prices: Mapping[str, float] | None, shape: Kind) -> Series:
     """The history's demands, with their names in a case, their groups and their prices."""
     values, labels = history.values, history.labels
@@ -64,7 +74,7 @@ def series_to_fit(history: History, case: Case | None, prices: Mapping[str, floa
 
 
 def case_with_fit(case: Case, fit: Fit) -> Fit:
-    """The result with a copy of the case that has the fitted set. Constraints that name a supply are kept."""
+    """The result with a copy of the case that has the fitted set. Constraints on supplies or outages are kept."""
     rows = fit.ranges.set_index("name")[["nominal", "min", "max"]].to_dict("index")
     demands = {demand.name: replace(demand, **rows[demand.name]) for demand in case.demands}
     kept = tuple(constraint for constraint in case.constraints if constraint.names - demands.keys())
@@ -77,7 +87,7 @@ def case_with_fit(case: Case, fit: Fit) -> Fit:
     notes = []
     if replaced := len(case.constraints) - len(kept):
         notes.append(f"The fitted set replaces {replaced} of the case's constraints: those on demand alone.")
-    if len(case.quantities) > len(demands):
+    if len(case.quantities) > len(demands) + len(case.outages):
         Region(copy)  # The constraints that were kept may contradict the history.
         notes.append("Supplies are not fitted. Their limits, and the constraints that name them, are kept.")
     return replace(fit, case=copy, constraints=table, notes=(*fit.notes, *notes))

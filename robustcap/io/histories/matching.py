@@ -4,7 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from robustcap.case.model import ONLY_PRODUCT, Case, Demand, Quantity
+from robustcap.case.model import ONLY_PRODUCT, Case, Demand, Quantity, Supply
 from robustcap.case.names import Names, keyword, quote
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.records import MOST_PROBLEMS, Records
@@ -50,7 +50,7 @@ def _index(case: Case, spell: Callable[[str], str], *, need_product: bool) -> di
         spellings: list[tuple[str, ...]] = [(quantity.name,)]
         if product != ONLY_PRODUCT:
             spellings += [(node, product), (f"{node} {product}",), (f"{product} {node}",)]
-        if product == ONLY_PRODUCT or not need_product:
+        if isinstance(quantity, Demand | Supply) and (product == ONLY_PRODUCT or not need_product):
             spellings.append((node,))
         for words in spellings:
             index[tuple(map(spell, words))].append(quantity)

@@ -16,7 +16,6 @@ from robustcap.io.tables.scales import mentions_scale
 ABOVE_THE_TABLE = "Above the header."
 TOTAL = "Taken for a total."
 TO_ITSELF = "From a place to itself."
-_USE_PERIODS = "List the periods in the table periods, and name one in the column period."
 _USE_STATUS = "Use status: open, candidate or closed."
 
 _REMEDIES = (
@@ -29,7 +28,9 @@ _REMEDIES = (
     ("nodes", r"city|town|address", "The column place gives lat and lon from a town.", 2),
     ("nodes", r"regions?|zones?|territory", "The column groups names sets of nodes.", 2),
     ("demand supply", r"\+/?-|±|spread|deviation|uncertainty|range", "Give min and max, or a spread such as 20%.", 2),
-    ("demand supply", r"periods?|years?|months?|weeks?|(?:19|20)\d\d", _USE_PERIODS, 2),
+    ("demand supply", r"periods?|years?|months?|weeks?", "Use the column period, with the table periods.", 2),
+    ("demand", r"(?:19|20)\d\d", "Those of the table periods may head columns, in place of nominal.", 2),
+    ("supply", r"(?:19|20)\d\d", "Give each period a row, and name it in the column period.", 2),
 )  # fmt: skip
 """The tables, the words in a heading, the remedy, and the format that it takes."""
 

@@ -29,8 +29,8 @@ _THOUSANDS = re.compile(r"\W*000\W*")
 _COMPARES = re.compile("[<>=≤≥]")
 
 
-Across = Callable[[Grid, Header], Mapping[str, int]]
-"""Finds the products that head columns of nominal values, with their positions."""
+Across = Callable[[Grid, Header], Mapping[int, Mapping[str, str]]]
+"""Finds the columns of nominal values that a product or a period heads: by position, the cells that each implies."""
 
 
 def read_table(
@@ -43,19 +43,19 @@ def read_table(
 ) -> list[Row] | None:
     """The table's rows, or None if it has no usable header. What is wrong, or is passed over, goes to `findings`.
 
-    `names` are known to be names, so that a market called Total is not taken for a totals row. With products
-    `across` the columns, each of their filled cells makes a row.
+    `names` are known to be names, so that a market called Total is not taken for a totals row. With products or
+    periods `across` the columns, each of their filled cells makes a row.
     """
     if not any(grid.rows):
         return []
     header = find_header(grid, schema, findings)
     if header is None:
         return None
-    products = across(grid, header) if across else {}
+    wide = across(grid, header) if across else {}
     # No column's name has a space, so these keys are free.
-    whole = Header(header.row, {**header.positions, **{f"nominal {name}": j for name, j in products.items()}})
+    whole = Header(header.row, {**header.positions, **{f"nominal {j}": j for j in wide}})
     columns = [column for column in schema.columns if column.name in header.positions]
-    columns += [replace(c, name=f"nominal {name}") for c in schema.columns if c.name == "nominal" for name in products]
+    columns += [replace(c, name=f"nominal {j}") for c in schema.columns if c.name == "nominal" for j in wide]
     body, aside, skipped = _sort_rows(grid, whole, columns, names)
     has_units = skipped.get(header.row + 1) == _UNITS
     numeric = {c.name: whole.positions[c.name] for c in columns if c.is_numeric}
@@ -63,24 +63,24 @@ def read_table(
     marks = dict(zip(numeric.values(), decimal_marks(grid, cells), strict=True))
     scales: dict[int, Scale] = {}
 
-    def read(positions: Mapping[str, int], lines: list[int], product: str | None = None) -> list[Row]:
+    def read(positions: Mapping[str, int], lines: list[int], implied: Mapping[str, str]) -> list[Row]:
         letters = {name: grid.letter(position) for name, position in positions.items()}
-        rows = [Row(grid.name, i + 1, {"product": product} if product else {}, letters) for i in lines]
+        rows = [Row(grid.name, i + 1, dict(implied), letters, derived=bool(implied)) for i in lines]
         for column in (column for column in schema.columns if column.name in positions):
             j = positions[column.name]
             if column.is_numeric and j not in scales:
                 scales[j] = _scale(grid, header.row, j, column, has_units, units or Units(), findings)
             for row, i in zip(rows, lines, strict=True):
-                row.derived = product is not None
                 read_into(row, column, grid.cell(i, j), marks.get(j), findings, scales.get(j, AS_IT_STANDS))
         return rows
 
-    rows = [] if products else read(header.positions, body)
-    for product, j in products.items():
+    rows = [] if wide else read(header.positions, body, {})
+    for j, implied in wide.items():
         filled = [i for i in body if grid.cell(i, j) is not None and not is_dash(grid.cell(i, j))]
-        rows += read({**header.positions, "nominal": j}, filled, product)
+        rows += read({**header.positions, "nominal": j}, filled, implied)
     rows.sort(key=lambda row: row.number or 0)
-    skipped |= dict.fromkeys(sorted(set(body) - {(row.number or 0) - 1 for row in rows}), "No product has a number.")
+    for i in sorted(set(body) - {(row.number or 0) - 1 for row in rows}):
+        skipped[i] = f"No {' or '.join({name for implied in wide.values() for name in implied})} has a number."
     if has_units and any(grid.cell(header.row + 1, j) and scale != AS_IT_STANDS for j, scale in scales.items()):
         del skipped[header.row + 1]
     require_one_currency(

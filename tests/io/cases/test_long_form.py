@@ -30,7 +30,7 @@ def random_tables(seed):
             "status": status, "capacity": maybe(number(500, 900)), "fixed_cost": maybe(number()),
             "capacity_cost": price, "owned_capacity": price and maybe(number()),
             "opening_cost": number() if status == "candidate" else None,
-            "closing_cost": number() if status == "existing" else None,
+            "closing_cost": number() if status == "existing" else None, "outage": maybe(round(number() / 9, 6)),
         }  # fmt: skip
 
     def lane(source, target, **more):
@@ -76,6 +76,20 @@ def random_tables(seed):
             {"setting": name, "value": value if name == "format" else maybe(value)} for name, value in settings.items()
         ],
     }
+    tables["nodes"][0]["outage"] = "100%"
+    tables["constraints"].append({"constraint": "sum(out_*) <= 1"})
+    if seed % 3:
+        tables["drivers"] = [
+            {"driver": "east", "min": round(-number() / 30, 6), "max": f"{number(5, 250)}%", "moves": "dem_@East"},
+            {"driver": "tea leaves", "min": 0, "max": draw.randint(1, 8) / 8, "moves": "dem_*_tea; sup_*"},
+        ]
+        tables["constraints"].append({"constraint": "east + `tea leaves` <= 30%"})
+    if seed % 2:
+        tables["periods"] = [{"period": p, "weight": maybe(number()), "scale": maybe(number())} for p in (2027, "Y 2")]
+        tables["supply"].append({"supplier": "S2", "product": "leaf", "period": "Y 2", "nominal": 3, "name": "late"})
+        by_period = [{"market": "market", "product": p, 2027: number(), "Y 2": 4, **terms} for p in ("tea", "jam")]
+        dated = [*tables["demand"], tables["demand"][-1] | {"market": "B", "period": 2027}]
+        tables["demand"] = draw.choice([by_period, dated, dated])
     headers = {name: list({column: 0 for row in rows for column in row}) for name, rows in tables.items()}
     return {name: [header, *([*map(row.get, header)] for row in tables[name])] for name, header in headers.items()}
 
@@ -97,7 +111,8 @@ def test_converted_and_expanded_cases_are_equal(tmp_path, seed):
     case = load(source)
     assert load(*convert(source, tmp_path / f"plain{suffix}").files) == case
     long = load(*convert(source, tmp_path / f"long{suffix}", expand=True).files)
-    assert long == case and case.shorthand and not long.shorthand
+    assert long == case and case.shorthand and {each.table for each in long.shorthand} <= {"drivers"}
+    assert not any("scale" in warning.message or warning.column == "scale" for warning in long.warnings)
 
 
 def test_expanding_keeps_or_names_all_that_is_the_planners(tmp_path):
@@ -130,6 +145,15 @@ def test_a_copy_with_another_set_holds_that_set(tmp_path, demand):
     copy = load(tmp_path / "copy")
     assert copy == replace(case, demands=demands) and copy.warnings == ()
     assert "kept" in (tmp_path / "copy" / "demand.csv").read_text(encoding="utf-8-sig")
+
+
+def test_a_copy_does_not_scale_its_demand_again(tmp_path):
+    tables = {"periods": "period,scale\n2027,2", "drivers": "driver,min,max,moves\nall,0,10%,dem_*"}
+    case = load(folder(tmp_path, settings=SETTINGS, **tables))
+    case = replace(case, drivers=(replace(case.drivers[0], max=1.5),))
+    Original(tmp_path).write_copy(case, tmp_path / "copy")
+    copy = load(tmp_path / "copy")
+    assert copy == case and copy.demands[0].nominal == 200 and copy.warnings == ()
 
 
 def test_writing_format_1_leaves_a_planners_own_file_that_format_2_would_read(tmp_path):

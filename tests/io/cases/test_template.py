@@ -1,7 +1,7 @@
 import pytest
 from openpyxl import load_workbook
 
-from robustcap.api.cases import check, new
+from robustcap.api.cases import check, load, new
 from robustcap.case.schema import SCHEMAS
 from robustcap.errors import InputError
 
@@ -24,7 +24,7 @@ def test_headings_have_notes_and_columns_have_lists(tmp_path):
     assert lists == {
         "B": '"supplier,plant,warehouse,market"',
         "G": '"open,candidate,closed,existing"',
-        "O": '"single,multiple"',
+        "P": '"single,multiple"',
     }
     assert book["constraints"].column_dimensions["A"].number_format == "@"
 
@@ -34,9 +34,13 @@ def test_the_optional_example_rows_work_once_switched_on(tmp_path):
     for file in tmp_path.glob("*.csv"):
         file.write_text(file.read_text().replace("\n# ", "\n"))
     recipes = (tmp_path / "recipes.csv").rename(tmp_path / "recipes.off")
+    periods = (tmp_path / "periods.csv").rename(tmp_path / "periods.off")
     case = check(tmp_path).case
+    assert case.drivers[0].moves == ("dem_North", "dem_South")
     assert (len(case.supplies), len(case.arc_products), len(case.rules), case.weights) == (1, 1, 1, {"boxes": 0.5})
     assert (case.format, len(case.production), len(case.sizes["Annex"]), len(case.routing_limits)) == (2, 1, 2, 1)
+    periods.rename(tmp_path / "periods.csv")
+    assert [demand.nominal for demand in load(tmp_path).demands] == [100, 110, 110, 121]
     recipes.rename(tmp_path / "recipes.csv")
     with pytest.raises(InputError, match='"cardboard" is not in products'):
         check(tmp_path)

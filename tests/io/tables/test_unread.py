@@ -28,7 +28,7 @@ def with_column(table, heading, value="7"):
         ({"arcs": with_column(ARCS, "rate")}, '"rate" (Another column gives unit_cost)'),
         ({"nodes": with_column(NODES, "Annual Fixed Operating Cost")}, "Did you mean fixed_cost?"),
         ({"nodes": with_column(NODES, "Candidate?", "yes")}, "Use status"),
-        ({"demand": with_column(DEMAND, "2028")}, 'column "2028" (A case is one period'),
+        ({"demand": with_column(DEMAND, "2028")}, 'column "2028" (Those of the table periods may head columns'),
         ({"demand": with_column(DEMAND, "+/- %")}, "Give min and max"),
         ({"arcs": with_column(ARCS, ",", ",ask")}, "cell E2 (No heading)"),
         ({"arcs": ARCS.replace("\n", ",,\n") + ",,\n,,,,5\n,,,,6"}, "column E (No heading)"),

@@ -1,5 +1,6 @@
 """The tables of text, checked: constraints on quantities, rules on what is open, and limits on the routing."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ from robustcap.case.building.text.expressions import parse_constraint, parse_lin
 from robustcap.case.building.text.limits import limit_vocabulary
 from robustcap.case.building.text.nominals import Quantities
 from robustcap.case.building.text.vocabulary import Vocabulary, element_word
-from robustcap.case.model import Case, Constraint, Element, Limit, Relation
+from robustcap.case.model import Case, Constraint, Driver, Element, Limit, Relation
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row
 from robustcap.errors import InputError
@@ -60,11 +61,27 @@ def _constraints(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[C
     if any(q.min is None and q.max is None and q.name in named for q in (*case.demands, *case.supplies)):
         budgets = [row for row, constraint in parsed if "deviations" in constraint.text.lower()]
         list(_parse(budgets, "constraint", parse_constraint, Quantities(case, named), findings))
+    drivers = {driver.name: driver for driver in case.drivers}
     for row, constraint in parsed:
         if not constraint.relations:
             advice = "Give its quantities a min and max, or a spread."
             findings.warn(row, "constraint", f"{quote(constraint.label)} measures nothing that varies. {advice}")
+        if (bare := _bare_share(constraint, drivers)) is not None:
+            message = f"{quote(constraint.label)} limits drivers, which are shares, to {bare:g}, or {100 * bare:g}%."
+            findings.error(row, "constraint", f"{message} Write {bare:g}% if that is meant.")
     return tuple(constraint for _, constraint in parsed)
+
+
+def _bare_share(constraint: Constraint, drivers: Mapping[str, Driver]) -> float | None:
+    """The 30 of west + east <= 30: a limit on plain drivers that is above 1, and beyond their reach."""
+    for relation in constraint.relations if drivers and "%" not in constraint.text else ():
+        is_plain = all(name in drivers and abs(factor) == 1 for name, factor in relation.linear.items())
+        if is_plain and not (relation.quadratic or relation.deviations):
+            reach = sum(max(-(drivers[name].min or 0.0), drivers[name].max or 0.0) for name in relation.linear)
+            for limit in (relation.upper, relation.lower):
+                if max(1.0, reach) + 1e-9 < abs(limit) < math.inf:
+                    return limit
+    return None
 
 
 def _limits(rows: Sequence[Row], case: Case, findings: Findings) -> tuple[Limit, ...]:

@@ -80,6 +80,7 @@ class Vocabulary:
         self._groups = case.groups if case and self.format > 1 else {}
         if case and any(node.period for node in case.nodes):
             self._groups = {g: [nodes_of(case.elements[n])[0] for n in nodes] for g, nodes in self._groups.items()}
+        self._periods = [period.name for period in case.periods] if case else []
         self._words = list(words)
         self._names = _Index(word.names for word in self._words)
         self._aliases = _Index(word.aliases for word in self._words)
@@ -105,9 +106,11 @@ class Vocabulary:
 
     def advice(self, name: str) -> str:
         """On an unknown name, if there is more to say than which is nearest."""
-        if not (places := self._undated.places(name)):
-            return ""
-        return f"Name its period, as in {self.keys[places[0]]}, or put it in sum() for all periods together."
+        if places := self._undated.places(name):
+            return f"Name its period, as in {self.keys[places[0]]}, or put it in sum() for all periods together."
+        if not self._undated.first and any(name.endswith(f"_{period}") for period in self._periods):
+            return "Rules and limits hold in each period, so leave the period out of their names."
+        return ""
 
     def standing_for(self, pattern: str) -> list[str]:
         """The keys for one item inside sum(): a name, a name without its period, or a pattern."""
