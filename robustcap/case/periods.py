@@ -1,0 +1,103 @@
+"""A case with periods as one network: a copy of each node and arc for each period, with its costs weighted.
+
+No arc joins two copies, since nothing is stored. Only the design ties them, through `Element.follows`, and the set.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from robustcap.case.model import Case, Constraint, Element, Limit, Measure, Period, RowKey, in_period
+
+_NAMED_IN_PLACES = ("nodes", "arcs", "breakpoints", "arc_products", "production", "sizes")
+
+
+def stated_name(element: Element) -> str:
+    return element.name.removesuffix(f"_{element.period}") if element.period else element.name
+
+
+def unrolled(case: Case) -> Case:
+    """Its quantities are those of the case, in their order. A case without periods is returned as it is."""
+    if not case.periods or case.stated:
+        return case
+    befores = ["", *(period.name for period in case.periods)]
+    copies = [_Copy(case, period, before) for period, before in zip(case.periods, befores, strict=False)]
+    by_name = {copy.period: copy for copy in copies}
+    tables = ("nodes", "arcs", "arc_products", "production", "rules", "routing_limits")
+    rows: dict[str, Any] = {table: tuple(r for copy in copies for r in getattr(copy, table)()) for table in tables}
+    places: dict[RowKey, Any] = dict(case.places)
+    for (table, name, *rest), row in case.places.items():
+        if table in _NAMED_IN_PLACES:
+            places |= {(table, in_period(str(name), period), *rest): row for period in by_name}
+    return replace(
+        case,
+        **rows,
+        demands=tuple(by_name[d.period].at_node(d, "shortage_cost", "price") for d in case.demands),
+        supplies=tuple(by_name[supply.period].at_node(supply, "unit_cost") for supply in case.supplies),
+        places=places,
+        stated=case,
+    )
+
+
+class _Copy:
+    """One period's rows."""
+
+    def __init__(self, case: Case, period: Period, before: str) -> None:
+        self._case, self.period, self._weight, self._before = case, period.name, period.weight, before
+
+    def _named(self, name: str) -> str:
+        return in_period(name, self.period)
+
+    def _weighted(self, row: Any, *costs: str, **changes: Any) -> Any:
+        given = (cost for cost in costs if getattr(row, cost))
+        return replace(row, **{cost: getattr(row, cost) * self._weight for cost in given}, **changes)
+
+    def at_node(self, row: Any, *costs: str) -> Any:
+        return self._weighted(row, *costs, node=self._named(row.node))
+
+    def _element(self, element: Element, **changes: Any) -> Any:
+        return self._weighted(
+            element,
+            *("unit_cost", "fixed_cost", "capacity_cost", "opening_cost", "closing_cost"),
+            name=self._named(element.name),
+            period=self.period,
+            follows=in_period(element.name, self._before) if self._before else "",
+            breakpoints=tuple(self._weighted(point, "unit_cost", "fixed_cost") for point in element.breakpoints),
+            **changes,
+        )
+
+    def nodes(self) -> Iterator[Element]:
+        # A supplier whose rows are all for other periods offers nothing, where one without rows offers everything.
+        supplies = self._case.supplies
+        idle = {supply.node for supply in supplies} - {s.node for s in supplies if s.period == self.period}
+        for node in self._case.nodes:
+            sizes = tuple(self._weighted(size, "fixed_cost") for size in node.sizes)
+            yield self._element(node, sizes=sizes, kind="warehouse" if node.name in idle else node.kind)
+
+    def arcs(self) -> Iterator[Element]:
+        return (self._element(a, source=self._named(a.source), target=self._named(a.target)) for a in self._case.arcs)
+
+    def arc_products(self) -> Iterator[Any]:
+        return (self._weighted(row, "unit_cost", arc=self._named(row.arc)) for row in self._case.arc_products)
+
+    def production(self) -> Iterator[Any]:
+        return (self.at_node(line, "unit_cost") for line in self._case.production)
+
+    def rules(self) -> Iterator[Constraint]:
+        for rule in self._case.rules:
+            relations = (replace(r, linear={self._named(n): v for n, v in r.linear.items()}) for r in rule.relations)
+            yield replace(rule, relations=tuple(relations), name=f"{rule.label} in {self.period}")
+
+    def routing_limits(self) -> Iterator[Limit]:
+        demands = {(d.node, d.product): d.name for d in self._case.demands if d.period == self.period}
+        for limit in self._case.routing_limits:
+            measures: dict[str, Measure] = {}
+            for text, (kind, name, product) in limit.measures.items():
+                if kind not in ("quantity", "unserved"):
+                    measures[text] = kind, self._named(name), product
+                elif (name, product) in demands:
+                    measures[text] = kind, demands[name, product], ""
+            relations = (
+                replace(r, linear={n: v for n, v in r.linear.items() if n in measures}) for r in limit.relations
+            )
+            yield replace(limit, relations=tuple(relations), measures=measures, name=f"{limit.label} in {self.period}")
