@@ -74,11 +74,20 @@ class Answer(Result):
     solver: str | None = None
     demand: pd.Series | None = None
     """Value by quantity name, supplies included; an unlimited supply is NaN."""
+    drivers: pd.Series | None = None
+    """The share that each driver stands at."""
+    failed: pd.DataFrame | None = None
+    """element, outage (the share of its capacity that it loses): what fails, in a case with outages."""
     open: tuple[str, ...] | None = None
     capacities: pd.Series | None = None
     """Capacity bought, beyond any that is owned, by element name. For an open node with sizes, its size."""
     sources: pd.Series | None = None
     """The arc that feeds each single-sourced node that has a choice, or None."""
+    schedule: pd.DataFrame | None = None
+    """period, element, type, open, capacity, source, change: the design in each period, of a case that has periods.
+
+    There `open`, `capacities` and `sources` are those of the last, and every table has a column `period`.
+    """
     flows: pd.DataFrame | None = None
     """arc, from, to, product, quantity: the nonzero ones. `product` is None in a case without products."""
     production: pd.DataFrame | None = None
@@ -98,7 +107,7 @@ class Answer(Result):
     causes: pd.DataFrame | None = None
     """Why there is no answer: cause, name, amount.
 
-    A cause is shortfall, capacity, supply, production, input, no_route, sourcing, limit, rule or cycle.
+    A cause is shortfall, capacity, supply, production, input, outage, no_route, sourcing, limit, rule or cycle.
     """
     trace: pd.DataFrame | None = None
     """Heuristic-DV's steps: demand ({name: value}), demand_fixed, prices_fixed."""
@@ -133,6 +142,10 @@ class Plan(Answer):
     """scenario, name, value: the demands that shaped the plan."""
     policy: pd.DataFrame | None = None
     """decision, name, product, quantity, coefficient: see `PolicyTerm`. Empty text there is None here."""
+    losses: pd.DataFrame | None = None
+    """element, extra_cost, unserved: what each outage alone would do at nominal demand. NaN if it cannot be served."""
+    outage_premium: float | None = None
+    """What this plan costs at nominal demand beyond the plan for the same set without outages."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

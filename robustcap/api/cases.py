@@ -57,10 +57,10 @@ def case_notes(case: Case, region: "Region | None" = None) -> list[str]:
 
 def region_of(case: Case, clock: Clock | None = None) -> "Region":
     """The case's set. An empty or unbounded one is refused with the warnings, as an unread column may be the cause."""
-    from robustcap.uncertainty.region.region import Region
+    from robustcap.uncertainty.region.composed import region_for
 
     try:
-        return Region(case, clock or Clock())
+        return region_for(case, clock or Clock())
     except InputError as error:
         raise InputError((*error.problems, *map(Problem, in_brief(case.warnings)))) from None
 

@@ -19,6 +19,7 @@ from robustcap.api.sweep_runs import NOMINAL_BREAKS, Scenario, centre_notes, por
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
 from robustcap.case.names import Names, quote
+from robustcap.case.periods import unrolled
 from robustcap.clock import Clock
 from robustcap.errors import InputError
 from robustcap.experiments import standings
@@ -177,7 +178,7 @@ def _named_cases(cases: Any) -> dict[str, Case]:
     loaded = {}
     for name, source in sources.items():
         try:
-            loaded[name] = load(source)
+            loaded[name] = unrolled(load(source))
         except InputError as error:
             raise _about(name, error) from error
     return loaded
@@ -235,7 +236,7 @@ def sweep(
     """
     clock, run = Clock(), run.replace("_", "-")
     job = Job(case, time_limit=time_limit, gap=gap, seed=seed)
-    axes = [read_axis(text, job.case) for text in _axis_texts(vary)]
+    axes = [read_axis(text, job.stated) for text in _axis_texts(vary)]
     names = tuple(axis.name for axis in axes)
     if not axes or len(set(names)) < len(names):
         raise InputError('Give --vary once for each thing to vary, as in --vary "scale = 0, 0.5, 1".')
@@ -244,7 +245,7 @@ def sweep(
     options |= {"seed": seed, "solver_options": dict(solver_options or {})}
     runner = _runner(math.prod(len(axis.steps) for axis in axes), jobs, scheduler, checkpoint, fresh, progress)
     grid = list(product(*(axis.steps for axis in axes)))
-    scenarios = [Scenario(job.case, tuple(change for _, change in steps), run, options, version) for steps in grid]
+    scenarios = [Scenario(job.stated, tuple(change for _, change in steps), run, options, version) for steps in grid]
     with clock.stopped_by_interrupt():
         outcomes = runner.run([Task(run_scenario, scenario, time_limit) for scenario in scenarios], clock)
     if all(outcome.ending == "invalid" for outcome in outcomes):
@@ -263,7 +264,7 @@ def sweep(
         status=status,
         notes=notes,
         seconds=clock.elapsed,
-        case=job.case,
+        case=job.stated,
         run=run,
         axes=names,
         table=table.drop(columns=NOMINAL_BREAKS, errors="ignore"),

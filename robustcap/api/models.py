@@ -14,6 +14,7 @@ from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, running
 from robustcap.api.common.points import Point, read_point
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
+from robustcap.case.periods import unrolled
 from robustcap.errors import InputError
 from robustcap.formulations.case_data import model_data
 from robustcap.formulations.compiled import named
@@ -74,7 +75,7 @@ def build_model(
 
     Change it as you like, then pass it to `solve_model` or to any Pyomo solver.
     """
-    case = load(case)
+    case = unrolled(load(case))
     abstract = _abstract(case, model, _is_free(at), formulation, linking)
     return instantiate(abstract, _data(case, at, _is_free(at) or model == "max-min"))
 
@@ -111,7 +112,8 @@ def export(
     if suffix not in (".lp", ".mps", ".dat"):
         raise InputError(f"Cannot export to {target}. Give a name that ends in .lp, .mps or .dat.")
     check_output(target, [case] if isinstance(case, str | os.PathLike) else [])
-    case = load(case)
+    stated = load(case)
+    case = unrolled(stated)
     if suffix == ".dat":
         _abstract(case, model, False, formulation, linking)
         text = dat_text(_data(case, at, whole_set=True))
@@ -121,8 +123,8 @@ def export(
         instance = build_model(case, model, at=at, formulation=formulation, linking=linking)
         with atomic_path(target) as temporary:
             instance.write(str(temporary), format=_FORMATS[suffix], io_options={"labeler": _Labeler()})
-    notes = tuple(case_notes(case))
-    return Listing(command="export", status="optimal", notes=notes, files=(str(target),), case=case)
+    notes = tuple(case_notes(stated))
+    return Listing(command="export", status="optimal", notes=notes, files=(str(target),), case=stated)
 
 
 class _Labeler:

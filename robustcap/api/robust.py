@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from robustcap.algorithms.questions.outages import exposure
 from robustcap.algorithms.questions.robust_plan import RECOURSES, robust_plan
 from robustcap.algorithms.questions.worst_demand import worst_demand, worst_under_policy
 from robustcap.algorithms.worst_case import METHODS
 from robustcap.api.cases import CaseSource
-from robustcap.api.common.answers import answer, plan_answer
+from robustcap.api.common.answers import answer, plan_answer, with_exposure
 from robustcap.api.common.given_plans import given_plan, stored_plan
 from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, running
 from robustcap.api.common.points import Point, read_point
@@ -85,5 +86,9 @@ def plan(
     if recourse not in RECOURSES:
         raise InputError(f'There is no recourse "{recourse}". Choose from {", ".join(RECOURSES)}.')
     with running(case, solver, solver_options, time_limit, gap, seed, progress) as job:
-        planned = robust_plan(job.case, job.region, job.context, recourse)
-        return job.finish(replace(plan_answer(Plan, "plan", job, planned), recourse=recourse))
+        planned = robust_plan(job.case, job.region, job.context.within(0.8 if job.case.outages else 1.0), recourse)
+        result = replace(plan_answer(Plan, "plan", job, planned), recourse=recourse)
+        if job.case.outages and (routed := planned.outcome.routed):
+            found = exposure(job.case, job.region, job.context.step(), routed.routing.design, job.point("nominal"))
+            result = with_exposure(result, found)
+        return job.finish(result)

@@ -37,6 +37,7 @@ from robustcap.uncertainty.fitting.shapes import Kind
 from robustcap.uncertainty.information.comparison import compare_sets
 from robustcap.uncertainty.information.description import assess
 from robustcap.uncertainty.information.rotation import turned_cases
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.set_results import Comparison, Equivalents, Fit, Information
 from robustcap.uncertainty.volume.body import check_time
@@ -64,8 +65,36 @@ def info(
              "The region needs two numbers, LOW below HIGH.")  # fmt: skip
     with _timed(time_limit, seed, precision) as clock:
         case = load(case)
-        result = assess(region_of(case), region, seed=seed, clock=clock, precision=precision)
+        whole = region_of(case)
+        result = assess(
+            whole.inner if isinstance(whole, Composed) else whole, region, seed=seed, clock=clock, precision=precision
+        )
+        if isinstance(whole, Composed):
+            result = _about_the_whole(result, whole)
     return replace(result, notes=(*_warnings(case), *result.notes), seconds=clock.elapsed)
+
+
+def _about_the_whole(result: Information, region: Composed) -> Information:
+    """Outages have no volume, so their counts are left out."""
+    case, notes = region.case, []
+    counts = {case.constraints[owner].label for owner in region.failures.owners}
+    notes += ["The set is measured in its drivers, and in the own parts that vary."] * bool(case.drivers)
+    notes += ["Outages and their counts are not measured."] * bool(case.outages)
+    assert result.constraints is not None
+    return replace(
+        result,
+        case=case,
+        notes=(*notes, *result.notes),
+        redundant=tuple(label for label in result.redundant if label not in counts),
+        constraints=result.constraints[~result.constraints["constraint"].isin(counts)].reset_index(drop=True),
+    )
+
+
+def _require_plain(case: Case, command: str) -> None:
+    if kinds := [name for name in ("drivers", "outages") if getattr(case, name)]:
+        raise InputError(
+            f"{command} cannot take a set with {' or '.join(kinds)}. Leave them out of a copy of the case."
+        )
 
 
 def compare(
@@ -74,6 +103,8 @@ def compare(
     """How many more bits the second case's set holds, and whether the first contains, overlaps or misses it."""
     with _timed(time_limit, seed, precision) as clock:
         first, second = load(first), load(second)
+        _require_plain(first, "compare")
+        _require_plain(second, "compare")
         result = compare_sets(first, second, seed=seed, clock=clock, precision=precision)
     notes = (*_warnings(first, "First case: "), *_warnings(second, "Second case: "), *result.notes)
     return replace(result, notes=notes, seconds=clock.elapsed)
@@ -101,6 +132,7 @@ def equivalent(
         _require(target.is_dir() or not (target.exists() or target.suffix), f"{target} is not a folder. Name one.")
         paths = [target / f"equivalent_{k}{'' if csv else '.xlsx'}" for k in range(1, count + 1)]
         base = load(case)
+        _require_plain(base, "equivalent")
         geometry = Geometry(region_of(base), clock)
         original = Original(_path(case))
         for path in paths:

@@ -21,8 +21,10 @@ from robustcap.api.known_demand import bounds, flow, link
 from robustcap.api.robust import plan, worst_case
 from robustcap.api.study import solve
 from robustcap.api.worth import Worth, worth
+from robustcap.case.building.design import NO_SOURCE
 from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import first_few, quote
+from robustcap.case.periods import stated_name, unrolled
 from robustcap.errors import InputError
 from robustcap.experiments.changes import Change, changed
 from robustcap.formulations.compiled import named
@@ -33,6 +35,7 @@ from robustcap.io.histories.history import history_for_case
 from robustcap.io.results.result_json import plain, result_fields
 from robustcap.network.derived import is_open
 from robustcap.results import Answer, Evaluation, Result
+from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.region import Region
 
 Row = dict[str, Any]
@@ -125,7 +128,7 @@ def centre_notes(region: Region) -> list[str]:
 
 
 def run_scenario(scenario: Scenario) -> list[Row]:
-    case = changed(scenario.case, scenario.changes, lambda case: _centre(Region(case)))
+    case = changed(scenario.case, scenario.changes, lambda case: _centre(region_for(case)))
     options = dict(scenario.options)
     resited = any(change.field == "status" and change.names for change in scenario.changes)
     plans = options.get("plans", ())
@@ -148,7 +151,7 @@ def run_scenario(scenario: Scenario) -> list[Row]:
 def _nominal_breaks(case: Case) -> str | None:
     if all(quantity.nominal is None for quantity in case.quantities):
         return None
-    region = Region(case)
+    region = region_for(case)
     return (
         first_few([shorten(text, 60, placeholder=" …") for text in region.broken(nominal_point(region)[0])], 3) or None
     )
@@ -157,17 +160,29 @@ def _nominal_breaks(case: Case) -> str | None:
 def _fitted(stored: StoredPlan, case: Case, resited: bool) -> dict[str, Any]:
     """The plan without what a change has decided for it. A routing policy does not survive a change of sites."""
     columns, terms = ("decision", "name", "product", "quantity"), {} if resited else stored.policy or {}
-    design = stored.design
+    design, case = stored.design, unrolled(case)
     # A site that the change opens takes its least size, and a node whose source it closes is left without one.
     opened = (name for name in case.sizes if is_open(case.elements[name], design))
     sizes = {name: design.capacities.get(name, case.sizes[name][0].capacity) for name in opened}
     sources = {node: design.sources.get(node) for node in case.source_options}
-    return {
-        "open": [name for name in case.candidates if name in design.open],
-        "capacities": {name: design.capacities.get(name, 0.0) for name in case.sized} | sizes,
-        "sources": {node: arc if arc in case.source_options[node] else None for node, arc in sources.items()},
-        "policy": [dict(zip(columns, term, strict=True), coefficient=value) for term, value in terms.items()],
-    }
+    capacities = {name: design.capacities.get(name, 0.0) for name in case.sized} | sizes
+    schedule = [
+        {
+            "element": stated_name(element),
+            "period": element.period,
+            "open": ("yes" if name in design.open else "no") if element.status == "candidate" else None,
+            "capacity": capacities.get(name),
+            "source": _source(case, name, sources[name]) if name in sources else None,
+        }
+        for name in dict.fromkeys([*case.candidates, *capacities, *sources])
+        if (element := case.elements[name])
+    ]
+    policy = [dict(zip(columns, term, strict=True), coefficient=value) for term, value in terms.items()]
+    return {"schedule": schedule, "policy": policy} if schedule else {"open": [], "policy": policy}
+
+
+def _source(case: Case, node: str, arc: str | None) -> str:
+    return stated_name(case.elements[arc]) if arc and arc in case.source_options[node] else NO_SOURCE
 
 
 def _rows(result: Result, plans: list[str]) -> list[Row]:

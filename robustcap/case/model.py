@@ -297,6 +297,8 @@ class Case:
     format: int = 1
     distance_unit: str = "km"
     period_length: str = ""
+    stated: "Case | None" = field(default=None, compare=False, repr=False)
+    """In an unrolled case: the one that the planner wrote."""
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     shorthand: tuple[Problem, ...] = field(default=(), compare=False, repr=False)
     """What groups, places and spreads became, each at its cell."""

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from robustcap.case.model import Case, Constraint, Element, Limit, Measure, Period, RowKey, in_period
+from robustcap.case.model import Case, Constraint, Design, Element, Limit, Measure, Period, RowKey, in_period
+from robustcap.case.names import quote
+from robustcap.tolerances import AUDIT
 
 _NAMED_IN_PLACES = ("nodes", "arcs", "breakpoints", "arc_products", "production", "sizes")
 
@@ -37,6 +39,27 @@ def unrolled(case: Case) -> Case:
         places=places,
         stated=case,
     )
+
+
+def broken_schedule(case: Case, design: Design) -> list[tuple[str, str]]:
+    """The elements of an unrolled case that the design changes in a way that cannot be, each with a sentence."""
+    faults = []
+    for name in dict.fromkeys([*case.candidates, *case.sized, *case.sizes]) if case.periods else ():
+        element = case.elements[name]
+        if not (before := element.follows):
+            continue
+        was, now = (element.status == "open" or each in design.open for each in (before, name))
+        had, has = (design.capacities.get(each, 0.0) for each in (before, name))
+        fault = ""
+        if was != now and now == element.existing:
+            fault = "opens again, but an existing site closes for good" if now else "closes, but a candidate stays open"
+        elif was and now and name in case.sizes and had != has:
+            fault = f"changes its size from {had:.10g} to {has:.10g}, but an open site keeps its size"
+        elif was and now and has < had * (1 - AUDIT) - AUDIT * element.owned_capacity:
+            fault = f"falls from a capacity of {had:.10g} to {has:.10g}, but what is bought is kept while it is open"
+        if fault:
+            faults.append((name, f"In {element.period}, {quote(stated_name(element))} {fault}."))
+    return faults
 
 
 class _Copy:

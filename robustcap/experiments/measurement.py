@@ -34,6 +34,7 @@ from robustcap.matrix.program import Array, Program
 from robustcap.matrix.pyomo_bridge import compile_instance, to_instance
 from robustcap.network.derived import can_buy_without_limit
 from robustcap.results import Status, relative_gap
+from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.region import Region
 
 PROBLEMS = ("flow", "min-min", "max-max")
@@ -118,7 +119,7 @@ def _warmed_up(trial: Trial, solver: Solver) -> Region:
     """Do off the clock what every variant would do alike: load the libraries, and find the set's ranges."""
     tiny = Program.of([[1.0]], cost=1.0, row_lower=1.0, upper=2.0, integer=True)
     solver.solve(compile_instance(to_instance(tiny)).program)
-    region = Region(trial.case)
+    region = region_for(trial.case)
     if trial.variant.problem != "flow":
         region.centre  # noqa: B018  It is kept once found, with the ranges.
     return region

@@ -22,6 +22,7 @@ from robustcap.experiments.runner import Runner
 from robustcap.experiments.tasks import Task
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built
+from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.region import Region
 
 Found = tuple[float, Array]
@@ -85,7 +86,7 @@ def _seeds(seed: int, count: int) -> list[int]:
 
 def _search_afar(run: _Restart) -> Found | None:
     clock = Clock(run.deadline - time.time())
-    return None if clock.expired else _search(run, Region(run.network), clock)
+    return None if clock.expired else _search(run, region_for(run.network), clock)
 
 
 def _search(run: _Restart, region: Region, clock: Clock) -> Found | None:

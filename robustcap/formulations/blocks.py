@@ -14,6 +14,7 @@ from robustcap.formulations.block import Block, Keeps
 from robustcap.formulations.dat import DatModel
 from robustcap.formulations.data import Data, declare_data
 from robustcap.formulations.parts.costs import CONVEX_COSTS, PRICES, TIERS, TOTAL_COST
+from robustcap.formulations.parts.futures import OUTAGES, SCHEDULE
 from robustcap.formulations.parts.goods import BALANCES, PRODUCT_LIMITS, PRODUCTION, add_flows
 from robustcap.formulations.parts.limits import ROUTING_LIMITS
 from robustcap.formulations.parts.quantities import add_free_quantities, add_known_quantities
@@ -21,7 +22,7 @@ from robustcap.formulations.parts.sites import CAPACITIES, OWNED_CAPACITY, SINGL
 
 DemandMode = Literal["known", "free"]
 
-LIMITS = [PRODUCT_LIMITS, ROUTING_LIMITS]
+LIMITS = [PRODUCT_LIMITS, ROUTING_LIMITS, OUTAGES, SCHEDULE]
 """The limits on the routing, which every model gets. A new kind of constraint joins these."""
 
 

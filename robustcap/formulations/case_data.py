@@ -1,6 +1,7 @@
 """The values of the models' sets and parameters for a case, big-Ms among them. One .dat file suits all models."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
@@ -9,13 +10,14 @@ from scipy import sparse
 
 from robustcap.case.model import Case
 from robustcap.case.names import first_few
+from robustcap.case.periods import stated_name
 from robustcap.errors import InputError
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.blocks import block_data, kept_by
 from robustcap.formulations.data import Data
 from robustcap.matrix.program import Program
 from robustcap.network.cost_curves import is_convex, segments
-from robustcap.network.derived import standing_cost
+from robustcap.network.derived import just_enough, standing_costs
 from robustcap.network.topology import Route, Topology
 
 
@@ -53,16 +55,21 @@ def model_data(
         for k, (left, right) in enumerate(pairwise(segments(elements[name])), 1)
     }
     sized = {name: case.elements[name] for name in case.sized}
+    needed = _most_needed(case, max_load)
     # The dearest design buys all that it may, whether or not any demand could use it.
     buys_all = Keeps.PLAIN_CAPACITY not in kept_by(case)
     max_bought = {
-        name: e.buyable
-        if buys_all or (maximise and e.capacity < math.inf)
-        else max(max_load.get(name, 0.0) - e.owned_capacity, 0.0)
+        name: e.buyable if buys_all or (maximise and e.capacity < math.inf) else min(needed[name], e.buyable)
         for name, e in sized.items()
     }
     assignable = (arc for arcs in case.source_options.values() for arc in arcs)
-    switched = (*case.candidates, *assignable, *(element.name for element in curved if element.name not in convex))
+    failing = (outage.node for outage in case.outages)
+    switched = (
+        *case.candidates,
+        *failing,
+        *assignable,
+        *(element.name for element in curved if element.name not in convex),
+    )
     if endless := [n for n in switched if math.isinf(max(max_bought.get(n, 0.0), max_load.get(n, 0.0)))]:
         raise InputError(
             f"This case's limits leave no bound on what {first_few(endless)} may need, since they can call for goods "
@@ -75,7 +82,7 @@ def model_data(
         for k, segment in enumerate(segments(element, max_load[element.name]))
     }
     tiered = {name for name, _ in tiers}
-    candidates = [case.elements[name] for name in case.candidates]
+    standing, if_open = standing_costs(case)
     relations = [relation for rule in case.rules for relation in rule.relations]
     data = {
         "PRODUCTS": list(case.weights),
@@ -101,8 +108,8 @@ def model_data(
         "OPTIONAL_DEMANDS": list(optional),
         "shortage_cost": optional,
         "CANDIDATES": list(case.candidates),
-        "fixed_cost": {e.name: standing_cost(e, True) - standing_cost(e, False) for e in candidates},
-        "standing_cost": {None: sum(standing_cost(e, e.status == "open") for e in case.elements.values())},
+        "fixed_cost": if_open,
+        "standing_cost": {None: standing},
         "SIZED": list(sized),
         "capacity_cost": {name: element.capacity_cost for name, element in sized.items()},
         "max_bought": max_bought,
@@ -118,6 +125,16 @@ def model_data(
     terms = {(i, name): value for i, relation in enumerate(relations) for name, value in relation.linear.items()}
     data |= _rows("rule", terms, [r.lower for r in relations], [r.upper for r in relations])
     return data | block_data(case) | (_set_data(outline) if outline else {})
+
+
+def _most_needed(case: Case, max_load: Mapping[str, float]) -> dict[str, float]:
+    """The most capacity that it can be worth buying, which is the same in every period."""
+    partly = {name for name in case.sized if case.elements[name].outage < 1}
+    needed = just_enough(case, {name: max_load.get(name, 0.0) for name in case.sized}, partly)
+    most: dict[str, float] = defaultdict(float)
+    for name, amount in needed.items():
+        most[stated_name(case.elements[name])] = max(most[stated_name(case.elements[name])], amount)
+    return {name: most[stated_name(case.elements[name])] for name in needed}
 
 
 def _set_data(outline: Program) -> Data:

@@ -27,9 +27,21 @@ def is_open(element: Element, design: Design) -> bool:
     return element.status == "open" or (element.status == "candidate" and element.name in design.open)
 
 
-def standing_cost(element: Element, opened: bool) -> float:
-    """What it costs whatever its load, apart from its capacity."""
-    return element.fixed_cost + element.opening_cost if opened else element.closing_cost
+def standing_costs(case: Case) -> tuple[float, dict[str, float]]:
+    """What is paid whatever the loads, but for capacity: with every candidate closed, and more for each that is open.
+
+    A change of state is paid once, so each period pays its own cost of it and is given back that of the next.
+    """
+    following = {element.follows: element for element in case.elements.values() if element.follows}
+    total, if_open = 0.0, {}
+    for name, element in case.elements.items():
+        opened, closed = element.fixed_cost + element.opening_cost, element.closing_cost
+        if later := following.get(name):
+            opened, closed = opened - later.opening_cost, closed - later.closing_cost
+        total += opened if element.status == "open" else closed
+        if element.status == "candidate":
+            if_open[name] = opened - closed
+    return total, if_open
 
 
 def size_under(element: Element, design: Design) -> Size | None:
@@ -46,9 +58,10 @@ def capacity_under(element: Element, design: Design) -> float:
     return min(size.capacity, element.capacity) if (size := size_under(element, design)) else element.capacity
 
 
-def just_enough(case: Case, loads: Mapping[str, float]) -> dict[str, float]:
-    """The capacity to buy for these loads."""
-    return {name: max(loads[name] - case.elements[name].owned_capacity, 0.0) for name in case.sized}
+def just_enough(case: Case, loads: Mapping[str, float], failed: Collection[str] = ()) -> dict[str, float]:
+    """The capacity to buy for these loads, where some elements have `failed` in part."""
+    elements = (case.elements[name] for name in case.sized)
+    return {e.name: max(loads[e.name] / (1 - e.outage * (e.name in failed)) - e.owned_capacity, 0.0) for e in elements}
 
 
 def built(case: Case, design: Design) -> Case:
@@ -75,10 +88,13 @@ def built(case: Case, design: Design) -> Case:
 
 
 def bought_on_demand(case: Case) -> Case:
-    """Capacity that is bought once demand is known makes up the load, so its price is one more cost per unit."""
+    """Capacity that is bought once demand is known makes up the load, so its price is one more cost per unit.
+
+    That is not so where some of it may be lost, or must be kept for later periods.
+    """
 
     def fold(element: Element) -> Element:
-        if (price := element.capacity_cost) is None:
+        if (price := element.capacity_cost) is None or 0 < element.outage < 1 or len(case.periods) > 1:
             return element
         if element.owned_capacity:
             points = _dearer_from(element, element.owned_capacity, price)

@@ -17,7 +17,7 @@ from robustcap.clock import OutOfTime
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.uncertainty.region.region import Region
-from robustcap.uncertainty.region.vertices import enumerate_vertices
+from robustcap.uncertainty.region.vertices import cells_of
 
 
 class Ensemble:
@@ -46,9 +46,9 @@ class Ensemble:
         with suppress(OutOfTime, Unservable):
             for point in points:
                 self._cheapest(point)
-            if cell := enumerate_vertices(self._region, MOST_VERTICES // 5, context.clock):
+            if cells := cells_of(self._region, MOST_VERTICES // 5, context.clock):
                 search = CellSearch(self._cheapest, lambda: self.lower, context.step(0.7))
-                self.upper = search.run(cell, list(self._choices), self.upper)
+                self.upper = search.run(cells, list(self._choices), self.upper)
             if self._whole and not context.closed(self.lower, self.upper):
                 self._by_mixture(points)
 
@@ -59,7 +59,8 @@ class Ensemble:
             if not np.isfinite(costs).all():
                 return
             value, shares, weights = best_mixture(costs)
-            self._cheapest(shares @ np.array(points))
+            if not self._region.case.outages:  # Between two patterns of failure there is nothing.
+                self._cheapest(shares @ np.array(points))
             search = ConvexSearch(_mixed(self._whole, weights), self._region, replace(self._context, seed=attempt))
             search.explore(points[-5:], clock=self._context.clock.share(0.1))
             points = [*points, search.result().point]

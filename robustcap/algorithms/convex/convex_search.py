@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex.patterns import bound_by_pattern, outages_in
 from robustcap.algorithms.proof.price_limits import Dual, dualise
 from robustcap.algorithms.proof.tree import Tree
 from robustcap.algorithms.routing.router import Router, Unservable
@@ -23,7 +24,7 @@ from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import AUDIT, BALANCE, ROUNDING
 from robustcap.uncertainty.region.region import Region
-from robustcap.uncertainty.region.vertices import enumerate_vertices
+from robustcap.uncertainty.region.vertices import cells_of
 
 
 @dataclass
@@ -137,20 +138,26 @@ class ConvexSearch:
 
     def at_every_vertex(self, most: int) -> bool:
         """A convex function is greatest at a vertex. This also proves that every demand can be served."""
-        cell = enumerate_vertices(self.region, most, self.context.clock)
-        if cell is None:
+        cells = cells_of(self.region, most, self.context.clock, outages_in(self.recourse, self.region))
+        if cells is None:
             return False
+        points = np.vstack([cell.points for cell in cells])
         try:
-            costs = [self.annealer.router.cost(point, self.context.clock) for point in cell.points]
+            costs = [self.annealer.router.cost(point, self.context.clock) for point in points]
         except OutOfTime:
             return False
-        self.annealer.climb(cell.points[np.argmax(costs)], FOREVER)
+        self.annealer.climb(points[np.argmax(costs)], FOREVER)
         self.bound(max(costs), "vertices")
         return True
 
     @cached_property
     def _dual(self) -> Dual:
         return dualise(self.essential, self.region, replace(self.context, clock=self.context.clock.with_grace()))
+
+    @property
+    def has_outages(self) -> bool:
+        """If so, there is no `dual`: see `patterns`."""
+        return bool(outages_in(self.recourse, self.region).any())
 
     @property
     def has_price_limits(self) -> bool:
@@ -173,6 +180,9 @@ class ConvexSearch:
         return dual
 
     def branch(self, enough: float = -math.inf, stop_above: float = math.inf) -> None:
+        if self.has_outages:
+            bound_by_pattern(self, lambda part, level: part.branch(level, stop_above), enough, stop_above)
+            return
         dual = self.dual()
         if self.closed or self.upper <= enough or self.context.clock.expired:
             return

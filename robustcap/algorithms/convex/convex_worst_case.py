@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst, few_vertices
 from robustcap.algorithms.convex.margins import bound_by_margins
+from robustcap.algorithms.convex.patterns import bound_by_pattern
 from robustcap.algorithms.convex.prohibitive import bound_without_prohibitive, can_bar
 from robustcap.algorithms.convex.servability import prove_servable
 from robustcap.algorithms.convex.variants import VARIANTS
@@ -39,7 +40,7 @@ def convex_worst_case(
     if method in ("dv", *VARIANTS):
         rounds = 0
     elif method == "anneal" and rounds is None:
-        rounds = default_rounds(region) if context.solver.is_quick else 40 + len(region.names)
+        rounds = default_rounds(region) if context.solver.is_quick else 40 + region.dimension
     search.method = "dv" if method == "dv" else "anneal"
     with suppress(OutOfTime):
         if method in ("auto", "exact") and HARDEST_CORNER in search.recourse.keeps and search.at_greatest_point():
@@ -55,6 +56,17 @@ def convex_worst_case(
             return search.result()
         if method not in VARIANTS and HARDEST_CORNER in search.recourse.keeps:
             servable |= search.at_hardest_corner()
+        if search.has_outages:
+
+            def prove(part: ConvexSearch, level: float) -> Worst:
+                start = [part.annealer.best.demand] if part.annealer.best else []
+                return convex_worst_case(part, case, method, start, enough=level, stop_above=stop_above, servable=True)
+
+            if servable or prove_servable(case, region, context.step(0.5)):
+                bound_by_pattern(search, prove, enough, stop_above)
+            else:
+                search.notes.append(UNPROVEN_SERVICE)
+            return search.result()
         if method not in VARIANTS and not can_bar(search) and bound_by_margins(search, enough, stop_above):
             return search.result()
         if method != "vertices" and not servable and not prove_servable(case, region, context.step(0.7)):

@@ -13,6 +13,7 @@ from robustcap.matrix.builder import diagonal, reach
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_ranges
 from robustcap.tolerances import BALANCE
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
 
 
@@ -21,6 +22,8 @@ def hard_part(case: Case, region: Region) -> Region:
 
     That holds for the best routing at each demand, and so for the cheapest of several designs; not for a policy.
     """
+    if isinstance(region, Composed):
+        return region if case.drivers else region.around(hard_part(case, region.inner))
     return without_plenty(case, without_easy_halves(case, region))
 
 

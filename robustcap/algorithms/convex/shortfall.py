@@ -25,7 +25,7 @@ from robustcap.tolerances import AUDIT
 class Cause:
     """One finding: a `shortfall`, an arc of a `cycle`, or what is behind a shortfall.
 
-    That is a `capacity`, `supply`, `production`, `input`, `no_route`, `sourcing`, `limit` or `rule`.
+    That is a `capacity`, `supply`, `production`, `input`, `outage`, `no_route`, `sourcing`, `limit` or `rule`.
     """
 
     cause: str
@@ -109,6 +109,13 @@ def _binding(case: Case, recourse: Recourse, solution: Solution, point: Array) -
             yield Cause("limit", label, None, f"The limit {quote(label, 120)} {verdict} at this demand.")
         elif block == "within_supply":
             yield Cause("supply", name, limit, f"The supply at {name} runs out at {limit:,.10g}.")
+        elif block == "after_outage":
+            yield Cause(
+                "outage",
+                name,
+                limit,
+                f"{name} has failed, and can carry {f'only {limit:,.10g}' if limit else 'nothing'}.",
+            )
         elif block == "within_line":
             yield Cause("production", name, limit, f"Production at {name} is at its capacity of {limit:,.10g}.")
         elif block in ("within_capacity", "within_route"):

@@ -20,7 +20,7 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE
 from robustcap.uncertainty.region.region import Region
-from robustcap.uncertainty.region.vertices import enumerate_vertices
+from robustcap.uncertainty.region.vertices import cells_of
 
 Chooser = Callable[[Array, Array], Choice]
 """From a point and the best response to it, that response's discrete choice."""
@@ -63,6 +63,8 @@ class IntegerSearch:
             solution = solve_exactly(self.recourse.at(point), context)
             if solution.status == "infeasible":
                 eased = point * (1 + self.region.accuracy * np.sign(self.region.corners[0] - self.region.corners[1]))
+                outages = slice(len(point) - len(self.region.case.outages), None)
+                eased[outages] = point[outages]
                 solution = solve_exactly(self.recourse.at(eased), context)
             if solution.status == "infeasible":
                 raise Unservable(point)
@@ -136,11 +138,11 @@ class IntegerSearch:
 
     def in_cells(self, known: list[Choice], share: float = 1.0, stop_above: float = math.inf) -> bool:
         """Close the gap exactly, if the set has few enough vertices to try."""
-        cell = enumerate_vertices(self.region, MOST_VERTICES, self.context.clock)
-        if cell is None:
+        cells = cells_of(self.region, MOST_VERTICES, self.context.clock)
+        if cells is None:
             return False
         context = self.context.within(share)
         first = self.choice(self.result().point if self._best else self.region.centre)
         search = CellSearch(lambda point: self.choice(point, context.clock), lambda: self.lower, context)
-        self.bound(search.run(cell, [*known, first], self.upper, stop_above), "cells")
+        self.bound(search.run(cells, [*known, first], self.upper, stop_above), "cells")
         return True

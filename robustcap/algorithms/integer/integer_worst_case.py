@@ -92,7 +92,7 @@ def integer_worst_case(
         with suppress(OutOfTime):
             search.climb(starts[0], context.clock)
         if method == "anneal":
-            explore_integer(search, responses, starts[1:], 10 + len(region.names) if rounds is None else rounds, 1.0)
+            explore_integer(search, responses, starts[1:], 10 + region.dimension if rounds is None else rounds, 1.0)
         return search.result()
     with suppress(OutOfTime):
         if HARDEST_CORNER in recourse.keeps:
@@ -100,7 +100,7 @@ def integer_worst_case(
         if not search.closed:
             if Keeps.PLAIN_DESIGN in recourse.keeps:
                 prove_servable(widened(case), region, context.step(0.1), look_only=True)
-            explore_integer(search, responses, starts, 3 + len(region.names) // 2, 0.35)
+            explore_integer(search, responses, starts, 3 + region.dimension // 2, 0.35)
         if not search.closed and search.lower <= stop_above:
             _bound_integer(search, responses, stop_above)
     return search.result()

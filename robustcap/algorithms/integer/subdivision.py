@@ -110,10 +110,10 @@ class CellSearch:
     def _level(self, share: float) -> float:
         return self._lower() + share * max(self._context.gap, 1e-8) * abs(self._lower())
 
-    def run(self, root: Cell, choices: list[Choice], upper: float, stop_above: float = math.inf) -> float:
+    def run(self, roots: list[Cell], choices: list[Choice], upper: float, stop_above: float = math.inf) -> float:
         """An upper bound, as tight as the gap asks or as time allows. `respond` must have been called once."""
         order, settled = itertools.count(1), -math.inf
-        waiting = [(-upper, 0, root, choices)]
+        waiting = [(-upper, place, root, choices) for place, root in enumerate(roots)]
         with suppress(OutOfTime):
             while waiting and -waiting[0][0] > self._level(0.999) and self._lower() <= stop_above:
                 bound, _, cell, choices = waiting[0]

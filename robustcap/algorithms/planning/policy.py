@@ -22,7 +22,7 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, smallest
 from robustcap.network.audit import audit
 from robustcap.network.cost_curves import has_convex_costs, segments
-from robustcap.network.derived import standing_cost
+from robustcap.network.derived import standing_costs
 from robustcap.network.majorants import envelope, majorised
 from robustcap.network.routing import Routing, loads_of, measured
 from robustcap.network.topology import Topology
@@ -77,7 +77,10 @@ class Policy:
     def routing(self, point: Array, design: Design) -> Routing:
         at = np.r_[1.0, point]
         flows, supplied, unserved, made = (
-            {key: float(rule @ at) if rule @ at > BALANCE * np.abs(rule) @ at else 0.0 for key, rule in rules.items()}
+            {
+                key: float(rule @ at) if rule @ at > BALANCE * np.abs(rule) @ np.abs(at) else 0.0
+                for key, rule in rules.items()
+            }
             for rules in (self.flows, self.supplied, self.unserved, self.made)
         )
         return Routing(named(self.network, point), design, flows, supplied, unserved, made)  # type: ignore[arg-type]
@@ -85,7 +88,7 @@ class Policy:
     def fault(self) -> str | None:
         """Something that the policy breaks for some demand in the set, as it will after a plan is edited."""
         network, topology, region = self.network, Topology(self.network), self.region
-        peak, least = np.r_[1.0, region.high], smallest(region.high[: len(network.demands)])
+        peak, least = np.r_[1.0, np.maximum(region.high, -region.low)], smallest(region.high[: len(network.demands)])
         ends = {arc.name: (arc.source, arc.target) for arc in network.arcs}
         balance: dict[tuple[str, str], Array] = defaultdict(lambda: self.constant(0.0))
         limits: list[tuple[str, Array, float]] = []
@@ -118,6 +121,13 @@ class Policy:
             limits.append(
                 (f"the capacity of {name}", self.loads[name], 0.0 if element.status == "closed" else element.capacity)
             )
+        for outage in network.outages:
+            element = network.elements[outage.node]
+            if element.status != "closed" and (element.outage == 1 or np.isfinite(element.capacity)):
+                left = 0.0 if element.outage == 1 else (1 - element.outage) * element.capacity
+                load = self.loads[element.name]
+                lost = 2 * max(self.greatest(load) - left, 0.0) * (self.quantity(outage.name) - self.constant(1.0))
+                limits.append((f"the outage of {element.name}", load + lost, left))
         limits += [
             (f"the balance at {node}", sign * rule, 0.0) for (node, _), rule in balance.items() for sign in (1, -1)
         ]
@@ -189,7 +199,7 @@ class Policy:
             highest = {name: max(high, 0.0) for name, (_, high) in ranges.items()}
             network = majorised(network, highest, highest, envelope)[0]
         elements = [element for element in network.elements.values() if element.status != "closed"]
-        linear = self.constant(sum(standing_cost(e, e.status != "closed") for e in network.elements.values()))
+        linear = self.constant(standing_costs(network)[0])
         linear += sum(element.unit_cost * self.loads[element.name] for element in elements)
         linear += sum(topology.routes[k].unit_cost * rule for k, rule in self.flows.items() if k in topology.routes)
         linear += sum(topology.sources.get(source, 0.0) * rule for source, rule in self.supplied.items())

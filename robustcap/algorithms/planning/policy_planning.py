@@ -53,7 +53,8 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     # With breakpoints the program prices a policy too high, and around a cycle an affine one may want loads beyond
     # the big-Ms. Its answer is then a safe plan, but its bound is no proof that none is better.
     limited = case.has_choices or not has_convex_costs(case)
-    loads_hold = static or not (limited and any(map(topology.on_cycle, topology.arcs.values())))
+    # Duality sees an outage as any share, which a policy then allows for needlessly.
+    loads_hold = not case.outages and (static or not (limited and any(map(topology.on_cycle, topology.arcs.values()))))
     exact = loads_hold and not any(element.breakpoints for element in case.elements.values())
     convex = case
     if not has_convex_costs(case):
@@ -115,7 +116,7 @@ def _solve(
             raise InputError("This case is too large for a routing policy. Use --recourse full.")
         return PolicyPlan("no_solution", Design(), {}, np.inf, -np.inf, np.zeros(0))
     # A rule has a coefficient for each term: 1 and the quantities themselves if static, else 1 and the free ones.
-    expand, reduce = factor.leading(len(region.names))
+    expand, reduce = factor.at_quantities()
     to_set = sparse.csr_array(expand if static else sparse.eye_array(reduce.shape[0], expand.shape[1]))
     terms, width, unit = to_set.shape[0], slacks.shape[1], typical(recourse.cost)
     widen = sparse.eye_array(expand.shape[1], width, format="csr")
@@ -180,7 +181,9 @@ def _as_terms(case: Case, region: Region, labels: list[Label], coefficients: Arr
     subjects: dict[Label, tuple[str, str]] = {("unserved", d.name): (d.name, d.product) for d in case.demands}
     subjects |= {("made", line.line): (line.site, line.product) for line in case.production}
     names = ("", *region.names)
-    matters = np.abs(coefficients) * np.r_[1.0, region.high] > BALANCE * smallest(region.high)
+    matters = np.abs(coefficients) * np.r_[1.0, region.high - region.low.clip(max=0)] > BALANCE * smallest(
+        region.high[: len(case.demands)]
+    )
     policy = {}
     for row, term in zip(*np.nonzero(matters), strict=True):
         variable, index = labels[row]

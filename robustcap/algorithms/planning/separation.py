@@ -26,7 +26,7 @@ def dear_demands(
         return worst, [worst.point] if worst.lower > level else []
     search = ConvexSearch.of(network, region, context)
     steps = [search.annealer.climb(starts[0], context.clock.with_grace())]
-    rounds = 20 + len(region.names) if context.solver.is_quick else 3
+    rounds = 20 + min(len(region.names), 5 * region.dimension) if context.solver.is_quick else 3
     with suppress(OutOfTime):
         for start in starts[1:40]:
             steps.append(search.annealer.climb(start, context.clock))

@@ -10,6 +10,7 @@ from scipy import sparse
 from robustcap.matrix.builder import diagonal, identity, reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE, ROUNDING
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.cones import Ball
 from robustcap.uncertainty.region.region import Region
 
@@ -27,10 +28,15 @@ class Polytope:
     upper: Array
     size: Array
     balls: tuple[Ball, ...] = ()
+    to_point: sparse.csr_array | None = field(default=None, repr=False)
+    from_point: sparse.csr_array | None = field(default=None, repr=False)
+    """For a set: between (1, the quantities) and (1, the variables before the helpers)."""
 
     @classmethod
     def of(cls, region: Region) -> "Polytope":
-        """The quantities come first. After them is a helper for each term of the budgets."""
+        """The quantities come first, or what they are made from. Then comes a helper for each term of the budgets."""
+        if isinstance(region, Composed):
+            return cls.of(region.inner)._composed(region)
         (linear, balls), budgets = region.lifted, region.budgets
         rows = sparse.vstack([linear.matrix, -linear.matrix], format="csr")
         limits = np.r_[linear.row_upper, -linear.row_lower]
@@ -38,7 +44,28 @@ class Polytope:
         # A helper never needs to be more than its term.
         upper = np.minimum(linear.upper, np.r_[region.high, budgets.greatest(region.low, region.high)])
         size = np.r_[region.high, abs(budgets.directions) @ region.high + np.abs(budgets.centres)]
-        return cls(rows[kept], limits[kept], linear.lower, upper, size, balls)
+        same = identity(len(region.names) + 1)
+        return cls(rows[kept], limits[kept], linear.lower, upper, size, balls, same, same)
+
+    def _composed(self, region: Composed) -> "Polytope":
+        """With the outages in front, each of which may be any share."""
+        failures, core, count = region.failures, region.core, len(region.failures)
+        one, outages = sparse.csr_array([[1.0]]), identity(count)
+        back = core.backwards
+        return Polytope(
+            sparse.block_diag([sparse.csr_array(failures.rows), self.rows], format="csr"),
+            np.r_[failures.limits, self.limits],
+            np.r_[failures.lower, self.lower],
+            np.r_[failures.upper, self.upper],
+            np.r_[np.ones(count), self.size],
+            tuple(ball.widened(0, count) for ball in self.balls),
+            sparse.block_array(
+                [[one, None, None], [core.base[:, None], None, core.spread], [None, outages, None]], format="csr"
+            ),
+            sparse.block_array(
+                [[one, None, None], [None, None, outages], [back[:, :1], back[:, 1:], None]], format="csr"
+            ),
+        )
 
     @property
     def bounded(self) -> bool:
@@ -116,16 +143,19 @@ class Factor:
     blur: Array = field(repr=False)
     """How far each variable that counts as fixed may truly be from its value. The rows allow for that."""
     bounded: bool
+    to_point: sparse.csr_array | None = field(default=None, repr=False)
+    from_point: sparse.csr_array | None = field(default=None, repr=False)
 
     @property
     def plain(self) -> int:
         """How many rows come before the cones."""
         return self.cones[0].start if self.cones else self.slacks.shape[0]
 
-    def leading(self, count: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """`expand` to the first variables alone, and `reduce` from them to the part of (1, t) that they make up."""
-        expand = self.expand[: count + 1]
-        return expand, self.reduce[: expand.indices.max() + 1, : count + 1]
+    def at_quantities(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """For a set: from (1, t) to (1, the quantities), and from those to the part of (1, t) without the helpers."""
+        assert self.to_point is not None and self.from_point is not None
+        expand = self.expand[: self.to_point.shape[1]]
+        return self.to_point @ expand, self.reduce[: expand.indices.max() + 1, : expand.shape[0]] @ self.from_point
 
 
 def _factor(polytope: Polytope) -> Factor:
@@ -167,7 +197,19 @@ def _factor(polytope: Polytope) -> Factor:
     slacks = sparse.csr_array(diagonal(1 / length) @ slacks)
     slacks.data[np.abs(slacks.data) < 1e-14] = 0.0
     slacks.eliminate_zeros()
-    return Factor(slacks, len(general), cones, names, 1 / length, expand, reduce, blur, polytope.bounded)
+    return Factor(
+        slacks,
+        len(general),
+        cones,
+        names,
+        1 / length,
+        expand,
+        reduce,
+        blur,
+        polytope.bounded,
+        polytope.to_point,
+        polytope.from_point,
+    )
 
 
 def _implied_limits(polytope: Polytope, general: Array, free: Array) -> tuple[Array, Array]:

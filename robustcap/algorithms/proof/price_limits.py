@@ -32,7 +32,7 @@ class Dual:
         """The matrix C for which the objective is (1, p) @ C @ (1, q), in the factors' own variables."""
         recourse = self.recourse
         blocks = [[sparse.csr_array([[recourse.offset]]), None], [recourse.limit[:, None], recourse.shift]]
-        by_price = sparse.block_array(blocks, format="csr") @ quantities.leading(recourse.shift.shape[1])[0]
+        by_price = sparse.block_array(blocks, format="csr") @ quantities.at_quantities()[0]
         objective = (prices.expand.T @ by_price).toarray()
         objective[0, 0] += prices.blur @ abs(by_price[1:]).sum(axis=1)
         return objective

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from robustcap.algorithms.context import Context
@@ -69,6 +70,8 @@ class Tree:
         self._wanted_rounds = default_rounds(region) // 8
         self._round_seconds = (6e-4 + 3e-6 * recourse.matrix.nnz) * (1 if context.solver.is_quick else 50)
         root = Branch(dual.prices, Polytope.of(region), bound)
+        assert root.quantities.to_point is not None
+        self._pricing = sparse.csr_array(root.quantities.to_point[1:, 1:].T @ recourse.pricing)
         self._products = _products(root)
         self.fits = self._products <= _MOST_PRODUCTS
         self._slice = max(0.02, _STEPS * 6e-9 * self._products)
@@ -164,7 +167,7 @@ class Tree:
     def _children(self, branch: Branch) -> list[Branch]:
         dual, children = self._dual, []
         warm = branch.splitting.warm_start() if branch.splitting else None
-        for halves in split(branch.prices, branch.quantities, dual.recourse.pricing, branch.moments, branch.depth):
+        for halves in split(branch.prices, branch.quantities, self._pricing, branch.moments, branch.depth):
             prices = halves[0] if halves[0] is branch.prices else dual.tightened(halves[0])
             quantities = halves[1] if halves[1] is branch.quantities else halves[1].tightened()
             if prices and quantities:

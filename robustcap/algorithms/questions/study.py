@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.outcome import Outcome
 from robustcap.algorithms.questions.one_demand import CostRange, cost_range, least_cost, routed_by
+from robustcap.algorithms.questions.outages import Exposure, exposure
 from robustcap.algorithms.questions.robust_plan import Planned, robust_plan
 from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.questions.worth import Informed, worth_of_constraints
@@ -36,6 +37,7 @@ class Studied:
     rival: Rival | None = None
     information: Sequence[Informed] | None = None
     notes: tuple[str, ...] = ()
+    exposure: Exposure | None = None
 
 
 def study(case: Case, region: Region, context: Context, nominal_demand: Array) -> Studied:
@@ -58,6 +60,9 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array) -
         nominal = least_cost(case, nominal_demand, context.step(0.15), design)
     if nominal and nominal.status == "infeasible":
         notes.append("The nominal demand cannot be served.")
+    exposed = (
+        exposure(case, region, context.step(0.4), design, nominal_demand) if case.outages and has_time(2) else None
+    )
     if has_time(2):
         best = min_min(network, region, context.step(0.3)).objective
     else:
@@ -76,7 +81,7 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array) -
         step = context.step(0.9, at_most=max(10.0, clock.elapsed / 3), gap=max(context.gap, 1e-3))
         worth = worth_of_constraints(case, region, step, design)
         information, notes = worth.rows, [*notes, *(worth.notes if worth.rows else ())]
-    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes))
+    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes), exposed)
 
 
 def _plan_for(point: Array, case: Case, region: Region, context: Context) -> Rival | None:

@@ -14,12 +14,14 @@ from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
+from robustcap.errors import InputError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, with_ranges
 from robustcap.results import Status
 from robustcap.uncertainty.information.bits import cumulative_bits
 from robustcap.uncertainty.information.description import unmeasured
+from robustcap.uncertainty.region.composed import Composed, region_for
 from robustcap.uncertainty.region.region import Region
 
 _MOST_ROWS = 12
@@ -50,14 +52,19 @@ def worth_of_constraints(case: Case, region: Region, context: Context, design: D
     network = case if design is None else built(case, design)
     if endless := unbounded(network, context):
         return Valued("unbounded", notes=endless.notes)
-    order = cumulative_bits(case, seed=context.seed, seconds=0.3 * context.clock.left) if case.constraints else []
+    # Outages have no volume, so their counts always hold.
+    plain = region.inner if isinstance(region, Composed) else region
+    counts_of_outages = set(region.failures.owners.tolist()) if isinstance(region, Composed) else set()
+    seconds = 0.3 * context.clock.left
+    order = cumulative_bits(plain.case, seed=context.seed, seconds=seconds) if case.constraints else []
     notes: tuple[str, ...] = ()
     if order is None:
-        if not region.budgets:
+        if not plain.budgets:
             return Valued("no_solution", notes=(NO_ANSWER,))
         order = [(index, math.nan) for index in range(len(case.constraints))]
-        labels = [case.constraints[owner].label for owner in np.unique(region.budgets.owners)]
+        labels = [case.constraints[owner].label for owner in np.unique(plain.budgets.owners)]
         notes = (f"{unmeasured(labels)} So the bits are blank, and the constraints are added in their own order.",)
+    order = [entry for entry in order if entry[0] not in counts_of_outages]
     counts = list(range(min(len(order), _MOST_ROWS - 4) + 1))
     groups = np.geomspace(max(counts[-1], 1), max(len(order), 1), 5).round().astype(int)[: 5 * bool(order)]
     counts = sorted({*counts, *groups})
@@ -66,15 +73,15 @@ def worth_of_constraints(case: Case, region: Region, context: Context, design: D
     unservable = False
     # The sets are nested, so the worst demand of a smaller one is a start for every larger one.
     for left, count in reversed(list(enumerate(counts, 1))):
-        loosened = _with_constraints(network, region, [index for index, _ in order[:count]])
+        loosened = _with_constraints(network, plain, [*counts_of_outages, *(index for index, _ in order[:count])])
         try:
             if context.clock.left > seconds_to_build(case):
                 step = context.step(1 / left)
-                found[count] = worst_case(loosened, Region(loosened, step.clock), step, "auto", starts)
+                found[count] = worst_case(loosened, region_for(loosened, step.clock), step, "auto", starts)
                 starts = [found[count].point]
         except Unservable:
             unservable = True
-        except OutOfTime:
+        except (OutOfTime, InputError):  # Without its constraints, drivers may take a quantity below zero.
             continue
     if unservable:
         notes += ("Without some of its constraints, the set holds demand that cannot be served.",)

@@ -18,7 +18,7 @@ from robustcap.uncertainty.region.region import Region
 
 
 def default_rounds(region: Region) -> int:
-    return min(40 + 25 * int((region.high > region.low).sum()), 1500)
+    return min(40 + 25 * region.dimension, 1500)
 
 
 class Annealer:
@@ -87,6 +87,14 @@ class Annealer:
 
     def _perturbed(self, prices: Array, lowest: Array, highest: Array) -> Array:
         random, count, prices = self._random, len(prices), prices.copy()
+        case = self._region.case
+        if (causes := len(case.drivers) + len(case.outages)) and random.random() < 0.6:
+            # One of these moves far more than a few prices can, so it is pushed to an end.
+            chosen = count - 1 - random.choice(causes, min(int(random.integers(1, 3)), causes), replace=False)
+            now = self._current.demand[chosen] if self._current else 0.0
+            upwards = 2 * now < (self._region.low + self._region.high)[chosen]
+            prices[chosen] = np.where(upwards, 10.0, -10.0) * max(np.abs(prices) @ np.abs(self._region.high), 1.0)
+            return prices
         if random.random() < 0.15:
             chosen = random.choice(count, random.integers(1, min(count, 30) + 1), replace=False)
             prices[chosen] = np.where(random.random(len(chosen)) < 0.5, lowest[chosen], highest[chosen])

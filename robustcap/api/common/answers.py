@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from robustcap.algorithms.outcome import Outcome, Routed
+from robustcap.algorithms.questions.outages import Exposure
 from robustcap.algorithms.questions.robust_plan import Planned
 from robustcap.algorithms.questions.worth import Informed
 from robustcap.api.common.job import Job, known
+from robustcap.case.building.design import NO_SOURCE
 from robustcap.case.model import Case, Design, Node, RowKey
 from robustcap.case.outliers import paid_for_never
 from robustcap.formulations.compiled import named
@@ -42,7 +44,7 @@ def answer(kind: type[A], command: str, job: Job, outcome: Outcome) -> A:
     )
     if (quantities := outcome.unservable) is not None:
         short = {c.name: c.amount or 0.0 for c in outcome.causes or () if c.cause == "shortfall"}
-        return replace(result, demand=_demand(case, quantities), markets=_markets(job, quantities, short, {}))
+        return replace(_at(result, case, quantities, None), markets=_markets(job, quantities, short, {}))
     return _with_routing(result, job, outcome.routed) if outcome.routed else result
 
 
@@ -94,10 +96,14 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
     used |= {("arc_products", *route) for route, units in routing.flows.items() if units > noise}
     used |= {("supply", s.name) for s in case.supplies if routing.supplied.get((s.node, s.product), 0.0) > noise}
     used |= {("demand", name) for name in unserved}
+    costs = table(list(routed.audit.costs.items()), "part", "cost")
+    if case.periods:
+        by_period = [(period, *part) for period, parts in routed.audit.period_costs.items() for part in parts.items()]
+        costs = table(by_period, "period part", "cost")
     return replace(
-        result,
+        _at(result, case, routing.quantities, design),
         notes=(*result.notes, *paid_for_never(case, used)),
-        demand=_demand(case, routing.quantities),
+        schedule=_schedule(case, design) if case.periods and case.has_design else None,
         open=opened(case, design),
         capacities=pd.Series(bought, dtype=float, name="capacity").rename_axis("element"),
         sources=pd.Series(sources, dtype=object, name="source").rename_axis("node") if sources else None,
@@ -105,8 +111,44 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
         flows=table(flows, "arc from to product", "quantity"),
         loads=_loads(case, routed, noise),
         markets=_markets(job, routing.quantities, unserved, routing.market_prices),
-        costs=table(list(routed.audit.costs.items()), "part", "cost"),
+        costs=costs,
     )
+
+
+def _at(result: A, case: Case, quantities: Mapping[str, float], design: Design | None) -> A:
+    """With the point that it belongs to. What is closed anyway is not said to fail."""
+    shares = {driver.name: quantities[driver.name] + 0.0 for driver in case.drivers}
+    down = (case.elements[outage.node] for outage in case.outages if quantities[outage.name] > 0.5)
+    failed = [(e.name, e.outage) for e in down if (is_open(e, design) if design else e.status != "closed")]
+    return replace(
+        result,
+        demand=_demand(case, quantities),
+        drivers=pd.Series(shares, dtype=float, name="share").rename_axis("driver") if shares else None,
+        failed=table(failed, "element", "outage") if case.outages else None,
+    )
+
+
+def _schedule(case: Case, design: Design) -> pd.DataFrame:
+    rows, decided = [], {*case.candidates, *case.sized, *case.sizes, *case.source_options}
+    for element in (element for name, element in case.elements.items() if name in decided):
+        name, now = element.name, is_open(element, design)
+        was = element.existing or element.status == "open"
+        was = is_open(case.elements[element.follows], design) if element.follows else was
+        held = design.capacities.get(name, 0.0) + 0.0 if now and (name in case.sized or name in case.sizes) else None
+        grows = name in case.sized and (held or 0.0) > design.capacities.get(element.follows, 0.0) * (1 + AUDIT)
+        change = ("opens" if now else "closes") if was != now else "grows" if grows else None
+        state = ("yes" if now else "no") if element.status == "candidate" else None
+        source = design.sources.get(name, NO_SOURCE) if name in case.source_options else None
+        rows.append((name, "node" if isinstance(element, Node) else "arc", state, source, change, held))
+    columns = ["element", "type", "open", "capacity", *["source"] * bool(case.source_options), "change"]
+    return table(rows, "element type open source change", "capacity")[columns]
+
+
+def with_exposure(result: P, found: Exposure) -> P:
+    losses = table(
+        [(loss.element, loss.extra_cost, loss.unserved) for loss in found.losses], "element", "extra_cost unserved"
+    )
+    return replace(result, losses=losses, outage_premium=found.premium, notes=(*result.notes, *found.notes))
 
 
 def _demand(case: Case, quantities: Mapping[str, float]) -> pd.Series:
@@ -117,9 +159,12 @@ def _demand(case: Case, quantities: Mapping[str, float]) -> pd.Series:
 
 def _loads(case: Case, routed: Routed, noise: float) -> pd.DataFrame:
     design, rows = routed.routing.design, []
+    lost = {outage.node for outage in case.outages if routed.routing.quantities[outage.name] > 0.5}
     for name, element in case.elements.items():
         if is_open(element, design):
             load, capacity = routed.audit.loads[name], known(capacity_under(element, design))
+            if name in lost and capacity is not None:
+                capacity *= 1 - element.outage
             full = capacity is not None and load > noise and load >= capacity * (1 - AUDIT)
             value = routed.routing.capacity_values.get(name) if capacity is not None else None
             kind = "node" if isinstance(element, Node) else "arc"

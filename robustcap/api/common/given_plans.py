@@ -16,6 +16,7 @@ def stored_plan(source: PlanSource | Answer, job: Job) -> StoredPlan:
             "open": None if source.open is None else list(source.open),
             "capacities": {} if source.capacities is None else source.capacities.to_dict(),
             "sources": source.sources,
+            "schedule": source.schedule,
             "policy": None if policy is None else policy.to_dict("records"),
         }
     stored = read_plan(source, job.case)

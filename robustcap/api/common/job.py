@@ -13,9 +13,11 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.outcome import NO_ANSWER
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.common.overruns import JobClock, with_overruns
+from robustcap.api.common.periods import folded
 from robustcap.api.common.points import Point, read_point
 from robustcap.backends.registry import get_solver
 from robustcap.case.outliers import least_figure, outlying_numbers
+from robustcap.case.periods import unrolled
 from robustcap.case.review import no_supplier
 from robustcap.case.unread import with_unread
 from robustcap.clock import GRACE, OutOfTime
@@ -60,13 +62,14 @@ class Job:
         # Checking and tabulating the answer come after the search, and count towards the limit.
         self.clock = JobClock(time_limit - min(0.04 * time_limit, 1.5))
         chosen = get_solver(solver, solver_options)
-        self.case = load(case)
+        self.stated = load(case)
+        self.case = unrolled(self.stated)
         self.context = Context(chosen, self.clock, gap, seed, self._listen, ZERO * least_figure(self.case))
         finishing = min(_TO_FINISH * seconds_to_build(self.case), 0.3 * time_limit)
         self.clock.keep_back(finishing)
         self.clock.end_grace_in(max(time_limit, GRACE) - finishing)
         self.region = region_of(self.case, self.clock)
-        self._case_notes = case_notes(self.case, self.region)
+        self._case_notes = case_notes(self.stated, self.region)
         self.notes = list(self._case_notes)
         self._progress, self._lock = progress, threading.Lock()
         self._log = [(0.0, -math.inf, math.inf)]
@@ -104,10 +107,10 @@ class Job:
             self.notes.append("Time was short, so some demands' low and high are wider than the set lets them be.")
         result = with_overruns(result, self.clock, self.context.closed)
         # Without a supplier, the cause is that one, and not each market's lack of a route.
-        own = () if result.status == "infeasible" and no_supplier(self.case) else result.notes
+        own = () if result.status == "infeasible" and no_supplier(self.stated) else result.notes
         about_run = (note for note in (*own, *self.notes) if note not in self._case_notes)
         notes = tuple(dict.fromkeys((*about_run, *self._case_notes)))
-        return replace(result, case=self.case, seconds=self.clock.elapsed, notes=notes)
+        return folded(replace(result, seconds=self.clock.elapsed, notes=notes), self.case)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from robustcap.errors import InputError
 from robustcap.io.tables.values import LARGEST_NUMBER
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_ranges
+from robustcap.uncertainty.region.composed import Composed, region_for
 from robustcap.uncertainty.region.region import Region
 
 Point: TypeAlias = str | Iterable[float] | Mapping[str, float] | pd.Series
@@ -30,7 +31,7 @@ def nominal_point(region: Region) -> tuple[Array, list[str]]:
     if not blank.all():
         pinned = {q.name: (q.nominal, q.nominal) for q in case.quantities if q.nominal is not None}
         try:
-            centre = Region(with_ranges(case, pinned)).centre
+            centre = region_for(with_ranges(case, pinned)).centre
         except InputError:  # The given values leave the set; the note below says so.
             centre = region.centre
     point = np.where(blank, centre, given)
@@ -72,12 +73,17 @@ def read_point(given: Point, region: Region, option: str, *, inside: bool = Fals
 def _end(region: Region, word: str | None) -> Array:
     """The `min` or `max` column; where that is blank, the end of the quantity's range in the set."""
     stated = np.array([getattr(quantity, str(word)) for quantity in region.case.quantities], dtype=float)
-    return np.where(np.isfinite(stated), stated, region.low if word == "min" else region.high)
+    ends, case = np.where(np.isfinite(stated), stated, region.low if word == "min" else region.high), region.case
+    if isinstance(region, Composed):
+        count, moved = len(ends) - len(case.outages), region.core.shares.sum(axis=1) > 0
+        ends[:count] = np.where(moved, (region.lower if word == "min" else region.high)[:count], ends[:count])
+        ends[count:] = 0.0
+    return ends
 
 
 def _listed(given: Point, region: Region, option: str) -> Array:
     case, names = region.case, region.names
-    every = [quantity.name for quantity in (*case.demands, *case.supplies)]
+    every = [quantity.name for quantity in (*case.demands, *case.supplies, *case.drivers, *case.outages)]
     if isinstance(given, str) and "=" in given:
         pairs = re.findall(r"\s*(`[^`]*`|[^=]+?)\s*=([^,]*)(?:,|$)", given)
         if len(pairs) != len(dict(pairs)) or not re.fullmatch(r"(?:\s*(?:`[^`]*`|[^=]+?)\s*=[^,]*(?:,|$))+", given):
@@ -87,12 +93,14 @@ def _listed(given: Point, region: Region, option: str) -> Array:
         values: dict[Any, Any] = dict(given.items())
     else:
         items = given.split(",") if isinstance(given, str) else list(given)
-        if len(items) not in (len(names), len(every)):
+        amounts = names[: len(names) - len(case.drivers) - len(case.outages)]
+        orders = {len(order): order for order in (every[: len(case.demands) + len(case.supplies)], names, amounts)}
+        if len(items) not in orders:
             raise InputError(
                 f"{option} has {len(items)} values, and the case has {len(names)} quantities, from {names[0]} to "
                 f"{names[-1]}. Give one for each, name=value pairs, or one of nominal, min and max."
             )
-        values = dict(zip(names if len(items) == len(names) else every, items, strict=True))
+        values = dict(zip(orders[len(items)], items, strict=True))
     for name, value in values.items():
         if name not in every:
             near = difflib.get_close_matches(str(name), every, 1)
@@ -104,8 +112,28 @@ def _listed(given: Point, region: Region, option: str) -> Array:
             raise InputError(
                 f"{option} gives a value for {name}, a supply without limit. Give it a nominal in the case."
             )
-    nominal = nominal_point(region)[0] if set(names) - set(values) else region.lower
-    return np.array([_amount(values[n], n, option) if n in values else nominal[j] for j, n in enumerate(names)])
+    nominal = nominal_point(region)[0] if set(names) - set(values) else region.lower.copy()
+    shares = np.array([_share(values.get(driver.name, 0.0), driver.name, option) for driver in case.drivers])
+    if isinstance(region, Composed) and case.drivers:
+        count = len(names) - len(case.outages)
+        nominal[:count] = np.maximum(nominal[:count] + region.core.shares @ shares, 0.0)
+        nominal[count - len(shares) : count] = shares
+        values = {name: value for name, value in values.items() if name not in names[count - len(shares) : count]}
+    point = np.array([_amount(values[n], n, option) if n in values else nominal[j] for j, n in enumerate(names)])
+    if odd := [o.name for o, value in zip(case.outages[::-1], point[::-1], strict=False) if value not in (0, 1)]:
+        raise InputError(f"{option} gives {values[odd[0]]} for {odd[0]}. An outage is 0 or 1.")
+    return point
+
+
+def _share(value: Any, name: str, option: str) -> float:
+    text = str(value).strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not -1 <= share < LARGEST_NUMBER:
+        raise InputError(f'{option} gives "{text}" for the driver {name}. Give a share, such as 20% or -0.1.')
+    return share
 
 
 def _amount(value: Any, name: str, option: str) -> float:

@@ -1,10 +1,12 @@
 """A plan's rows, checked against a case and turned into a design and a routing policy."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from robustcap.case.building.text.constraints import admits
-from robustcap.case.model import Arc, Case, Design, Element, Node, PolicyTerm, Size
+from robustcap.case.model import Arc, Case, Design, Element, Node, PolicyTerm, Size, in_period
 from robustcap.case.names import Names, first_few, quote
+from robustcap.case.periods import broken_schedule
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import Column, Schema
 from robustcap.errors import Problem
@@ -24,6 +26,8 @@ PLAN = Schema(
         Column("type", "name"),
         Column("open", "keyword", synonyms=("opened", "is_open", "status"), keywords=_ANSWERS),
         Column("capacity", "cost", synonyms=("capacity_bought", "bought", "size"), signed=True),
+        Column("period", "name", synonyms=("year",)),
+        Column("change", "name"),
         Column("source", "name", synonyms=("sourced_from", "served_by", "supplied_by")),
     ),
 )
@@ -42,8 +46,8 @@ POLICY = Schema(
 
 
 def build_design(table: str, rows: Sequence[Row], case: Case, findings: Findings) -> Design:
-    """A candidate that is not listed is closed, and has a capacity of 0 if it is sized."""
-    names = Names(case.elements)
+    """A candidate that is not listed is closed, and has a capacity of 0 if it is sized. The case is unrolled."""
+    names, rows = Names(case.elements), _in_each_period(rows, case, findings)
     listed: dict[str, Row] = {}
     for row in rows:
         name = row["element"]
@@ -68,7 +72,37 @@ def build_design(table: str, rows: Sequence[Row], case: Case, findings: Findings
     # With a choice unread, the rules would be judged on a plan that nobody meant.
     if all(not row.damaged and row["element"] in names for row in rows):
         findings.errors.extend(Problem(message, table) for message in _broken_rules(case, opened))
-    return Design(opened, capacities, sources)
+    design = Design(opened, capacities, sources)
+    for name, sentence in broken_schedule(case, design) if not findings.errors else ():
+        findings.error(listed.get(name, Row(table, None, {})), "period", sentence)
+    return design
+
+
+def _in_each_period(rows: Sequence[Row], case: Case, findings: Findings) -> list[Row]:
+    """A row holds from its period, or from the first, until another row is about the same element."""
+    periods = Names(period.name for period in case.periods)
+    known, starts = Names(case.stated.elements if case.stated else ()), defaultdict[str, dict[str, Row]](dict)
+    for row in rows:
+        name, period = row["element"], row["period"]
+        if period and period not in periods:
+            hint = periods.hint(period) if case.periods else " The case has none, so clear this column."
+            findings.error(row, "period", f"{quote(period)} is not a period of the case.{hint}")
+        elif case.stated and name in known:
+            start = period or case.periods[0].name
+            findings.is_first(starts[name], start, row, "element", f"{quote(name)} in {start}")
+        elif case.stated and name:
+            findings.error(row, "element", f"{quote(name)} is not a node or arc of the case.{known.hint(name)}")
+    if case.stated is None:
+        return list(rows)
+    copies = []
+    for name, own in starts.items():
+        holding = None
+        for period in periods:
+            if holding := own.get(period, holding):
+                source = holding["source"]
+                changes = {"source": in_period(source, period)} if source in known else {}
+                copies.append(holding.derive(element=in_period(name, period), **changes))
+    return copies
 
 
 def _check_choice(row: Row, element: Element, findings: Findings) -> None:

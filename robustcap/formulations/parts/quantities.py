@@ -21,7 +21,11 @@ def add_free_quantities(model: Any) -> None:
     def coordinate(m: Any, j: int) -> Any:
         return m.quantity[m.QUANTITIES.at(j + 1)] if j < len(m.QUANTITIES) else m.set_helper[j]
 
-    model.quantity = pyo.Var(model.QUANTITIES, bounds=lambda m, q: limits(m, m.QUANTITIES.ord(q) - 1))
+    model.quantity = pyo.Var(
+        model.QUANTITIES,
+        within=lambda m, q: pyo.Integers if q in m.OUTAGES else pyo.Reals,
+        bounds=lambda m, q: limits(m, m.QUANTITIES.ord(q) - 1),
+    )
     model.SET_HELPERS = pyo.Set(initialize=lambda m: list(m.COORDINATES)[len(m.QUANTITIES) :])
     model.set_helper = pyo.Var(model.SET_HELPERS, bounds=limits)
     add_rows(model, "in_set", lambda m: listed_rows(m, "set", coordinate))

@@ -16,6 +16,7 @@ from robustcap.case.building.design import NO_SOURCE, PLAN, POLICY, build_design
 from robustcap.case.building.settings import read_settings, require_format
 from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import Names, quote
+from robustcap.case.periods import unrolled
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import SETTINGS, Schema
 from robustcap.case.unread import guessed_encoding, in_brief, is_remark, unread
@@ -43,7 +44,7 @@ def read_plan(source: PlanSource, case: Case) -> StoredPlan:
 
     It is named after its file. Raises InputError with everything in it that does not fit the case.
     """
-    findings, name = Findings(), "plan"
+    findings, name, case = Findings(), "plan", unrolled(case)
     if isinstance(source, pd.DataFrame):
         tables = _from_sheets({name: partial(grid_from_frame, name, source)}, "The DataFrame", case, findings)
     elif isinstance(source, Mapping):
@@ -95,7 +96,7 @@ def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> 
     policy = sheets[chosen["policy"]]() if "policy" in chosen else Grid(POLICY.name, [])
     findings.warnings += guessed_encoding({table.name: table.guessed for table in (grid, policy)})
     terms = read_table(policy, POLICY, findings)
-    rows = read_table(grid, PLAN, findings, case.elements, Units(case.currency, case.unit))
+    rows = read_table(grid, PLAN, findings, (case.stated or case).elements, Units(case.currency, case.unit))
     taken = {*chosen.values(), *match_sheets(sheets, CASE_TABLES.values(), Findings()).values()}
     is_result = {"summary", "settings"} <= sheets.keys()
     others = {name: read for name, read in sheets.items() if name not in taken}
@@ -117,9 +118,17 @@ def _sheet_remedy(is_result: bool, grid: Grid) -> str | None:
 def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
     if isinstance(data, Mapping):
         require_format(Row(table, None, {"format": data.get("format")}), "format", PLAN_FORMAT)
-    if not isinstance(data, Mapping) or data.get("open") is None:
+    schedule = data.get("schedule") if isinstance(data, Mapping) else None
+    schedule = (
+        schedule.to_dict("records") if isinstance(schedule, pd.DataFrame) else [] if schedule is None else schedule
+    )
+    if not isinstance(data, Mapping) or (data.get("open") is None and not schedule):
         raise InputError(Problem('This holds no plan: it has no list "open". Use what plan or solve wrote.', table))
-    opened, capacities, policy = data["open"], data.get("capacities"), data.get("policy")
+    opened, capacities, policy = (
+        [] if data.get("open") is None else data["open"],
+        data.get("capacities"),
+        data.get("policy"),
+    )
     capacities = capacities.to_dict() if isinstance(capacities, pd.Series) else {} if capacities is None else capacities
     sources = data.get("sources")
     sources = sources.to_dict() if isinstance(sources, pd.Series) else {} if sources is None else sources
@@ -128,7 +137,8 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
         "open": (isinstance(opened, Iterable) and not isinstance(opened, str | Mapping), "a list of names"),
         "capacities": (isinstance(capacities, Mapping), "a mapping from names to numbers"),
         "sources": (isinstance(sources, Mapping), "a mapping from nodes to the sites or arcs that feed them"),
-        "policy": (isinstance(policy, list | tuple) and all(isinstance(t, Mapping) for t in policy), "a list of terms"),
+        "policy": (_is_records(policy), "a list of terms"),
+        "schedule": (_is_records(schedule), "a list of rows"),
     }
     if wrong := [
         Problem(f"{key} must be {shape}.", table, column=key) for key, (ok, shape) in shapes.items() if not ok
@@ -144,12 +154,34 @@ def _from_mapping(data: Any, table: str, findings: Findings) -> _Tables:
         choices.setdefault(plain_cell(name), {"element": name})["source"] = (
             NO_SOURCE if plain_cell(value) is None else value
         )
+    rows = [_typed(Row(table, None, {}), record, PLAN, findings) for record in choices.values()]
+    if schedule:
+        _report_keys("schedule", schedule, [column.name for column in PLAN.columns], findings)
+        last, rows = (
+            rows,
+            [_typed(Row("schedule", i, {}), record, PLAN, findings) for i, record in enumerate(schedule, 1)],
+        )
+        if data.get("open") is not None and _chosen(last) != _chosen(rows):
+            message = (
+                "open, capacities or sources differ from the end of the schedule. Make them agree, or keep only it."
+            )
+            findings.errors.append(Problem(message, table))
     return (
         table,
-        [_typed(Row(table, None, {}), record, PLAN, findings) for record in choices.values()],
+        rows,
         [_typed(Row("policy", i, {}), record, POLICY, findings) for i, record in enumerate(policy, 1)],
         data.get("solver"),
     )
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(record, Mapping) for record in value)
+
+
+def _chosen(rows: Iterable[Row]) -> set[tuple[str, str, Any]]:
+    """What the last row about each element says, apart from nothing and no."""
+    last = {row["element"]: row.given("open", "capacity", "source") for row in rows}
+    return {(name, *cell) for name, cells in last.items() for cell in cells.items() if cell[1] not in (0, "no")}
 
 
 def _report_keys(table: str, records: Iterable[Mapping[str, Any]], known: Collection[str], findings: Findings) -> None:

@@ -10,9 +10,11 @@ import pandas as pd
 from robustcap.io.results.result_json import plain, result_fields
 from robustcap.results import Result
 
-_SHARES = frozenset({"gap", "utilisation", "service_level", "periods_served", "confidence", "overlap"})
+_SHARES = frozenset(
+    {"gap", "utilisation", "service_level", "periods_served", "confidence", "overlap", "share", "outage"}
+)
 
-_SERIES_COLUMNS = {"capacities": ("element", "capacity"), "sources": ("node", "source")}
+_SERIES_COLUMNS = {"capacities": ("element", "capacity"), "sources": ("node", "source"), "drivers": ("driver", "share")}
 
 
 def is_share(name: object) -> bool:

@@ -85,7 +85,8 @@ def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) ->
         sheet = book.create_sheet(name[:31])
         if name == "plan" and len(table):
             choice = DataValidation(type="list", formula1='"yes,no"', allow_blank=True, showErrorMessage=True)
-            choice.add(f"C2:C{len(table) + 1}")
+            letter = get_column_letter(list(table.columns).index("open") + 1)
+            choice.add(f"{letter}2:{letter}{len(table) + 1}")
             sheet.data_validations.append(choice)
         _write_table(sheet, table)
     # Any later save sets `modified` to its own time, even within this second. So would `book.save`.
@@ -101,7 +102,9 @@ def _sheets(result: Result) -> dict[str, pd.DataFrame]:
     if isinstance(result, Answer) and result.open is not None:
         sheets["plan"] = plan_table(result)
         # A second copy of the design would invite an edit that is never read.
-        tables = {name: table for name, table in tables.items() if not name.endswith(("capacities", "sources"))}
+        tables = {
+            name: table for name, table in tables.items() if not name.endswith(("capacities", "sources", "schedule"))
+        }
     if "policy" in tables:
         sheets["policy"] = result.policy  # type: ignore[attr-defined]
         del tables["policy"]
@@ -114,6 +117,8 @@ def _sheets(result: Result) -> dict[str, pd.DataFrame]:
 
 def plan_table(answer: Answer) -> pd.DataFrame:
     """element, type, open, capacity, and source if any is single: a row for each element that the plan decides on."""
+    if answer.schedule is not None:
+        return answer.schedule
     sources = {} if answer.sources is None else answer.sources.fillna(NO_SOURCE).to_dict()
     opened = set(answer.open or ())
     bought = {} if answer.capacities is None else answer.capacities.to_dict()

@@ -45,9 +45,9 @@ def projection_chart(case: Case, answer: Answer, quantities: pd.DataFrame, point
     varying = quantities[quantities["high"] > quantities["low"]].set_index("name")
     if len(varying) < 2:
         return []
-    from robustcap.uncertainty.region.region import Region
+    from robustcap.uncertainty.region.composed import region_for
 
-    region = Region(case)
+    region = region_for(case)
 
     def seen_along(pair: Sequence[str]) -> Furthest:
         columns = [region.names.index(name) for name in pair]

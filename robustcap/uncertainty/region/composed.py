@@ -65,11 +65,11 @@ class Composed(Region):
         return np.array(reach(self.core.spread, lower, upper)) + self.core.base
 
     @property
-    def lower(self) -> Array:  # type: ignore[override]
+    def lower(self) -> Array:
         return self.point(self.inner.lower, self.failures.lower)
 
     @property
-    def upper(self) -> Array:  # type: ignore[override]
+    def upper(self) -> Array:
         return np.r_[self._within(self.inner.lower, self.inner.upper)[1], self.failures.upper]
 
     @property

@@ -32,11 +32,10 @@ class Ball:
     def size(self, point: Array) -> float:
         return abs(float(self.slope @ point + self.radius))
 
-    def widened(self, columns: int) -> "Ball":
+    def widened(self, after: int, before: int = 0) -> "Ball":
         """The same ball among so many more columns."""
-        return Ball(
-            np.pad(self.factor, ((0, 0), (0, columns))), self.shift, np.pad(self.slope, (0, columns)), self.radius
-        )
+        more = before, after
+        return Ball(np.pad(self.factor, ((0, 0), more)), self.shift, np.pad(self.slope, more), self.radius)
 
 
 def ball(relation: Relation, position: Mapping[str, int]) -> Ball:

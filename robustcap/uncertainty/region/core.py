@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from robustcap.case.building.polynomial import Polynomial
+from robustcap.case.building.text.polynomial import Polynomial
 from robustcap.case.model import Case, Constraint, Demand, Deviation, Driver, Relation, Supply
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE

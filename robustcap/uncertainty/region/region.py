@@ -38,6 +38,7 @@ class Region:
     """
 
     def __init__(self, case: Case, clock: Clock = FOREVER) -> None:
+        assert not (case.drivers or case.outages), "Use region_for."
         self.case, self.clock = case, clock
         self.ranges_are_exact = True
         """False once time has left some of `low` and `high` wider than the set."""
@@ -62,7 +63,9 @@ class Region:
         self._linear = self.budgets.added_to(self._plain)
         demands = implied_limits(self._linear)[1][: len(case.demands)]
         if (unit := unit_for(demands)) != 1:
-            self._linear = replace(self._linear, units=np.full(len(self._linear.cost), unit))
+            units = np.full(len(self._linear.cost), unit)
+            units[: len(self.names)] = [unit if quantity.node else 1.0 for quantity in case.quantities]
+            self._linear = replace(self._linear, units=units)
         self.accuracy = CURVED_POINT if self.balls else POINT
         """The share of each quantity by which the points that it gives may lie outside it."""
         self._check()
@@ -221,6 +224,11 @@ class Region:
     def high(self) -> Array:
         """The greatest value that each quantity takes in the set."""
         return self._ranges[1]
+
+    @property
+    def dimension(self) -> int:
+        """How many coordinates can move, which is what the work of a search grows with."""
+        return int((self.high > self.low).sum())
 
     @cached_property
     def corners(self) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from robustcap.matrix.builder import identity
 from robustcap.matrix.program import Array, Program
 from robustcap.tolerances import BALANCE, POINT, ROUNDING
 from robustcap.uncertainty.region.budgets import Budgets
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
 
 _ON_FACET = 3 * BALANCE
@@ -52,6 +53,19 @@ class Cell:
             shared = touches[a[start : start + 1000]] * touches[b[start : start + 1000]]
             is_edge[start : start + 1000] = (shared @ touches.T == shared.sum(axis=1)[:, None]).sum(axis=1) == 2
         return a[is_edge], b[is_edge]
+
+
+def cells_of(region: Region, most: int, clock: Clock, matters: Array | None = None) -> list[Cell] | None:
+    """The set, as one cell for each pattern of the outages that `matters` that may be the worst. `most` is for all."""
+    if not isinstance(region, Composed):
+        return [cell] if (cell := enumerate_vertices(region, most, clock)) else None
+    if (cell := enumerate_vertices(region.inner, most, clock)) is None:
+        return None
+    matters = np.ones(len(region.failures), dtype=bool) if matters is None else matters
+    patterns = region.failures.hardest(matters, most // len(cell.points))
+    if patterns is None or len(patterns) * len(cell.points) > most:
+        return None
+    return [Cell(np.array([region.point(x, pattern) for x in cell.points]), cell.touches) for pattern in patterns]
 
 
 def enumerate_vertices(region: Region, most: int, clock: Clock) -> Cell | None:
