@@ -7,7 +7,9 @@ import pytest
 
 import robustcap
 from robustcap.api.cases import check, convert, load
+from robustcap.case.building.text.limits import parse_metric
 from robustcap.case.model import Deviation, Relation
+from robustcap.case.periods import unrolled
 from robustcap.case.review import doubts, unreachable_demands
 from robustcap.case.unread import in_brief
 from robustcap.errors import InputError
@@ -97,6 +99,7 @@ def test_a_number_or_a_date_names_a_period(tmp_path, cell, name):
         ("out_W*", "out_W_2027 out_W_2028"),
         ("out_@warehouse_2027", "out_V_2027 out_W_2027"),
         ("out_@warehouse->@West", "out_W->A_2027 out_W->A_2028"),
+        ("out_*->*", "out_W->A_2027 out_W->A_2028"),
         ("we*", "west"),
     ],
 )
@@ -141,6 +144,21 @@ def test_rules_and_limits_carry_no_period():
         ("unserved", "A", "jam"),
         ("quantity", "B", "tea"),
     }
+
+
+@pytest.mark.parametrize(
+    ("text", "measures"),
+    [
+        ("load_V_2028", {("load", "V_2028", "")}),
+        ("sum(load_@warehouse_2027)", {("load", "V_2027", ""), ("load", "W_2027", "")}),
+        ("sum(unserved_A_tea)", {("unserved", "dem_A_tea_2027", ""), ("unserved", "dem_A_tea_2028", "")}),
+        ("dem_B_jam_2027", {("quantity", "dem_B_jam_2027", "")}),
+        ("flow_V->A_tea_2028", {("flow", "V->A_2028", "tea")}),
+        ("sum(flow_V->@West_2028)", {("flow", "V->A_2028", "tea"), ("flow", "V->A_2028", "jam")}),
+    ],
+)
+def test_the_names_in_a_metric_end_in_their_period(text, measures):
+    assert parse_metric(text, unrolled(built(demand=TWO, periods=PERIODS))) == (dict.fromkeys(measures, 1), 0)
 
 
 def test_rows_of_products_state_one_outage():

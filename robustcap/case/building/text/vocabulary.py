@@ -77,9 +77,7 @@ class Vocabulary:
 
     def __init__(self, words: Iterable[Word], case: Case | None = None) -> None:
         self.format = case.format if case else CASE_FORMAT
-        self._groups = case.groups if case and self.format > 1 else {}
-        if case and any(node.period for node in case.nodes):
-            self._groups = {g: [nodes_of(case.elements[n])[0] for n in nodes] for g, nodes in self._groups.items()}
+        self._groups = (case.stated or case).groups if case and self.format > 1 else {}
         self._periods = [period.name for period in case.periods] if case else []
         self._words = list(words)
         self._names = _Index(word.names for word in self._words)
