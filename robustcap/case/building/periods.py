@@ -37,6 +37,14 @@ class Periods:
         self.by_name = {name: Period(name, **row.given("weight", "scale")) for name, row in self._rows.items()}
         self.rows: dict[RowKey, Row] = {("periods", name): row for name, row in self._rows.items()}
         self._names = Names(self.by_name)
+        self._report_stray()
+
+    def _report_stray(self) -> None:
+        """Any text in the first column would add a period, and with it all its costs."""
+        unnumbered = [name for name in self._rows if not any(map(str.isdigit, name))]
+        if len(unnumbered) == 1 < len(self._rows) and len((row := self._rows[unnumbered[0]]).values) == 1:
+            advice = 'If it is one, give it a weight. If not, start it with "# ".'
+            self._findings.warn(row, "period", f"{quote(unnumbered[0])} is read as a period. {advice}")
 
     def is_known(self, row: Row) -> bool:
         """Whether the row's period is blank or listed. Otherwise that is reported."""

@@ -1,6 +1,7 @@
 """What a cell means in its column: a name, a keyword, or a number with its heading's scale."""
 
 import math
+import re
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
@@ -25,6 +26,8 @@ LARGEST_NUMBER = 1e20
 """Solvers take anything from here on as infinite."""
 
 AS_IT_STANDS = Scale()
+_EXPORTED_PERIOD = re.compile(r"([0-9]+)[.,]0|([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]00:00:00")
+"""How programs write a year in a column that has blanks, and a date."""
 _LEAST_PERCENTAGE = 5
 """Under a heading with %, a smaller number may as well be a fraction: 1.2 for 120%."""
 
@@ -69,6 +72,8 @@ def _value(column: Column, cell: Cell) -> Any:
     if column.type in ("text", "period") and not isinstance(cell, Unreadable | str | int | float):
         return moment_text(cell)
     text = read_text(cell) or ""
+    if column.type == "period" and (exported := _EXPORTED_PERIOD.fullmatch(text)):
+        return exported[1] or exported[2]
     return _keyword(column, text) if column.type == "keyword" else text
 
 

@@ -66,6 +66,11 @@ def test_a_row_holds_in_each_period_that_has_none_of_its_own():
     assert [demand.period for demand in loaded.demands] == ["2027", "2027", "2028", "2028"]
 
 
+def test_a_year_that_was_exported_with_a_point_is_that_year():
+    loaded = built(demand="market,period,nominal\nA,2028.0,5\nB,2027,6", periods="period\n2027.0\n2028")
+    assert [demand.name for demand in loaded.demands] == ["dem_B_2027", "dem_A_2028"]
+
+
 def test_periods_may_head_the_columns():
     wide = built(demand="market,product,Demand 2028,2027 (000),max\nA,tea,30,2,150%\nA,jam,5,-,", periods=PERIODS)
     assert ranges(wide) == [
@@ -227,6 +232,7 @@ def test_one_fault_gives_one_located_error(changes, place, said):
         (stated("out_V + out_W <= 1 + `out_W->A`"), "No constraint counts out_W->A, so it may"),
         (dated(demand="market,nominal,period\nA,9,2027"), 'No demand is for "2028"'),
         (dated(demand="market,nominal,period\nA,9,2027\nA,8,2028\nA,7,"), "row 4: Each period has a row"),
+        ({"periods": PERIODS + "\ndraft,,"}, '"draft" is read as a period'),
         (dated(supply="supplier,period\nS,2028"), '"S" has no row for 2027'),
         (dated(supply="supplier,period\nS,2028"), 'can reach "A" in 2027'),
     ],
