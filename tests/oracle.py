@@ -99,7 +99,7 @@ def add_design(model, case):
         model.add([(("open", name), value) for name, value in relation.linear.items()], relation.lower, relation.upper)
 
 
-def add_routing(model, case, tag):
+def add_routing(model, case, tag, failed=()):
     """One copy of the network for the quantities (tag, "u", name). Returns the cost terms by element or kind."""
     costs = {name: [] for name in (*case.elements, "other")}
     loads = {name: [] for name in case.elements}
@@ -157,10 +157,21 @@ def add_routing(model, case, tag):
             model.add([*load, *((("pick", name, k), -size.capacity) for k, size in enumerate(sizes))], high=0)
         if hasattr(element, "target") and case.elements[element.target].single_source:
             model.add([*load, (("feeds", name), -model.big)], high=0)
+        if name in failed:
+            _add_outage(model, element, load)
         costs[name] += _add_tariff(model, element, load, (tag, name))
         named["load", name, ""] = load
     _add_limits(model, case, named)
     return costs
+
+
+def _add_outage(model, element, load):
+    left = 1 - element.outage
+    model.add(load, high=left * element.capacity if left else 0)
+    if element.capacity_cost is not None:
+        model.add([*load, (("size", element.name), -left)], high=left * element.owned_capacity)
+    if sizes := getattr(element, "sizes", ()):
+        model.add([*load, *((("pick", element.name, k), -left * s.capacity) for k, s in enumerate(sizes))], high=0)
 
 
 def _add_limits(model, case, named):
@@ -258,12 +269,15 @@ def half_spaces(case):
 
 def vertices(case):
     """Every feasible meeting point of as many faces as there are quantities."""
-    rows, limits = half_spaces(case)
+    return np.maximum(meeting_points(*half_spaces(case)), 0.0)
+
+
+def meeting_points(rows, limits):
     chosen = np.array(list(itertools.combinations(range(len(rows)), rows.shape[1])))
     chosen = chosen[np.abs(np.linalg.det(rows[chosen])) > 1e-9]
     points = np.linalg.solve(rows[chosen], limits[chosen][..., None])[..., 0]
     points = points[(points @ rows.T <= limits + 1e-9).all(axis=1)]
-    return np.maximum(points[np.unique(points.round(6) + 0.0, axis=0, return_index=True)[1]], 0.0)
+    return points[np.unique(points.round(6) + 0.0, axis=0, return_index=True)[1]]
 
 
 def worst_cost(case):

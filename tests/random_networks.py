@@ -6,9 +6,14 @@ import pandas as pd
 import robustcap
 
 FEATURES = ("recipes", "prices", "limits", "sizes", "owned", "sourcing", "budget", "sites", "loops", "kinks")
+FUTURES = ("drivers", "outages", "periods")
 
 
-def random_network(seed, *, features=None, without=(), markets=3):
+def random_network(seed, **choices):
+    return robustcap.load({name: pd.DataFrame(rows) for name, rows in random_tables(seed, **choices).items()})
+
+
+def random_tables(seed, *, features=None, without=(), markets=3):
     """Each feature is there by chance, unless `features` names them."""
     random = np.random.default_rng([2, seed])
     drawn = {feature for feature in FEATURES if random.random() < 0.45}
@@ -97,5 +102,44 @@ def random_network(seed, *, features=None, without=(), markets=3):
     budgets = [f"deviations(dem_*) <= {whole(5, 25) / 10}"] if "budget" in has else []
     shares = ["sum(dem_*) <= 110%", "sum(dem_@West) >= 90%", "85% <= sum(dem_*) <= 120%"]
     tables["constraints"] = [{"constraint": text} for text in [*budgets, shares[whole(0, 3)]]]
-    tables |= {"nodes": [{"node": name} | row for name, row in nodes.items()], "arcs": arcs}
+    return tables | {"nodes": [{"node": name} | row for name, row in nodes.items()], "arcs": arcs}
+
+
+def random_future(seed, *, futures=None, without=("kinks",), features=None):
+    """A network of two markets, with drivers, outages and periods by chance unless `futures` names them."""
+    random = np.random.default_rng([3, seed])
+    drawn = {future for future in FUTURES if random.random() < 0.65} or {FUTURES[seed % 3]}
+    has, tables = set(futures or drawn), random_tables(seed, features=features, without=without, markets=2)
+    nodes, constraints = {row["node"]: row for row in tables["nodes"]}, tables["constraints"]
+
+    def chance(share):
+        return random.random() < share
+
+    for row in tables.get("supply", ()):
+        row["spread"] = "0%" if has & {"periods", "drivers"} else row["spread"]
+    if "drivers" in has:
+        tables["drivers"] = [{"driver": "growth", "min": "-10%", "max": f"{random.integers(5, 60)}%", "moves": "dem_*"}]
+        if chance(0.6):
+            tables["drivers"].append({"driver": "shift", "min": "-15%", "max": "20%", "moves": "dem_M0*"})
+            constraints += [{"constraint": "growth + 2 shift <= 0.3"}] * chance(0.5)
+        if "periods" in has or chance(0.4):
+            tables["settings"].pop()
+            tables["demand"][0] |= {"spread": "25%"} if chance(0.6) else {}
+            constraints[:] = [row for row in constraints if "deviations" not in row["constraint"]]
+    if "periods" in has:
+        count = 3 if "drivers" in has and not tables["demand"][0].get("spread") else 2
+        tables["periods"] = [
+            {"period": f"y{k}", "weight": round(random.uniform(0.4, 2), 2), "scale": round(random.uniform(0.3, 2), 2)}
+            for k in range(count)
+        ]
+        if chance(0.4):
+            constraints[-1] = {"constraint": "sum(dem_*_y1) <= 108%"}
+    if "outages" in has:
+        failing = [nodes["W0"], nodes["W1"] if chance(0.7) else tables["arcs"][0]]
+        failing += [nodes["S1"]] * ("periods" not in has and chance(0.5))
+        for row in failing:
+            row["outage"] = "100%" if chance(0.4) or not row.get("capacity") else f"{random.integers(20, 90)}%"
+        nodes["W1"] |= {"outage": "40%"} if "sizes" in tables and "outage" in nodes["W1"] and chance(0.6) else {}
+        counts = ["sum(out_*) <= 1", "sum(out_W*) <= 1", "sum(out_*) <= 2", "2 sum(out_W0*) + sum(out_*) <= 3"]
+        constraints += [{"constraint": text} for text in random.choice(counts, random.integers(0, 3), replace=False)]
     return robustcap.load({name: pd.DataFrame(rows) for name, rows in tables.items()})
