@@ -92,7 +92,9 @@ def best_plan(case, points):
                 for name, value in amounts.items():
                     view.add([((len(seen), "u", name), 1)], value, value)
                 costs = oracle.add_routing(view, network, len(seen), failed)
-                view.add([*itertools.chain(*costs.values()), ((len(seen), "cost"), -1), ((len(seen), "gain"), 1)], high=0)
+                view.add(
+                    [*itertools.chain(*costs.values()), ((len(seen), "cost"), -1), ((len(seen), "gain"), 1)], high=0
+                )
                 seen[key] = view.named([((len(seen), "cost"), 1), ((len(seen), "gain"), -1)], period.weight)
             total += seen[key]
         view.finish()

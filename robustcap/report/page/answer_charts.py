@@ -1,10 +1,12 @@
 """The charts of an answer: its network, costs, utilisation, demand and bounds."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from robustcap.case.model import Period
 from robustcap.report.page.charts import (
     BLUE,
     GREEN,
@@ -27,6 +29,7 @@ from robustcap.report.page.charts import (
 from robustcap.report.page.network_chart import network_charts
 from robustcap.report.page.projection import projection_chart
 from robustcap.report.text.findings import has_rows, occasion, outer_range, quantity_table
+from robustcap.report.text.futures import dated, one_period
 from robustcap.report.text.numbers import known, number, percent
 from robustcap.report.text.summary import label
 from robustcap.report.text.verdicts import is_at_worst, verdict
@@ -57,10 +60,16 @@ def answer_charts(answer: Answer) -> list[Chart]:
     charts = [*_cost_range(answer), *_cost_parts(views), *_utilisation(views), *_ranges(quantities, name)]
     if answer.case is not None:
         routed = {view: routing for view, routing in views.items() if routing.flows is not None}
-        charts += network_charts(answer.case, routed or {name: answer})
+        periods = {period.name: one_period(answer, period.name) for period in _spaced(answer.case.periods)}
+        charts += network_charts(answer.case, periods or routed or {name: answer})
         if is_at_worst(answer):
             charts += projection_chart(answer.case, answer, quantities, name)
     return charts + _progress(answer)
+
+
+def _spaced(periods: Sequence[Period]) -> Sequence[Period]:
+    """At most a dozen, the last among them."""
+    return periods[:: -math.ceil(len(periods) / 12) or -1][::-1]
 
 
 def cost_title(result: Result, title: str = "") -> str:
@@ -102,7 +111,8 @@ def _parts_title(answer: Answer) -> str:
 
 
 def _cost_parts(views: Mapping[str, Answer]) -> list[Chart]:
-    costs = {view: a.costs.set_index("part")["cost"] for view, a in list(views.items())[::-1] if a.costs is not None}
+    tables = {view: answer.costs for view, answer in list(views.items())[::-1] if answer.costs is not None}
+    costs = {view: table.groupby("part", sort=False)["cost"].sum() for view, table in tables.items()}
     table = pd.DataFrame(costs).fillna(0.0)
     table, lead = table[(table != 0).any(axis=1)], next(iter(views.values()))
     if Voice(lead.case).of_profit:
@@ -140,7 +150,7 @@ def _cost_parts(views: Mapping[str, Answer]) -> list[Chart]:
 
 
 def _utilisation(views: Mapping[str, Answer]) -> list[Chart]:
-    tables = {view: a.loads.set_index("element") for view, a in views.items() if a.loads is not None}
+    tables = {view: dated(a.loads).set_index("element") for view, a in views.items() if a.loads is not None}
     if not tables:
         return []
     lead = next(iter(tables.values())).dropna(subset="utilisation")

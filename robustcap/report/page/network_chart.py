@@ -52,14 +52,14 @@ class _Routing:
     capacities: Mapping[str, float]
     full: frozenset[str]
     closed: frozenset[str]
+    failed: frozenset[str]
     demand: Mapping[str, float]
     unserved: Mapping[str, float]
 
 
 def network_charts(case: Case, views: Mapping[str, Answer]) -> list[Chart]:
-    """A chart for each named routing of one design, all with the same positions, labels and scale of width."""
-    opened = next(iter(views.values())).open
-    routings = {view: _routing(case, answer, opened) for view, answer in views.items()}
+    """A chart for each named routing, all with the same positions, labels and scale of width."""
+    routings = {view: _routing(case, answer) for view, answer in views.items()}
     lead = next(iter(routings.values()))
     on_map = positions.by_coordinates(case)
     places = on_map or positions.by_echelon(case, lead.loads)
@@ -92,7 +92,7 @@ def network_charts(case: Case, views: Mapping[str, Answer]) -> list[Chart]:
     return charts
 
 
-def _routing(case: Case, answer: Answer, opened: tuple[str, ...] | None) -> _Routing:
+def _routing(case: Case, answer: Answer) -> _Routing:
     loads: dict[str, float] = defaultdict(float)
     if answer.flows is not None:
         for arc, product, quantity in answer.flows[["arc", "product", "quantity"]].itertuples(index=False):
@@ -103,7 +103,7 @@ def _routing(case: Case, answer: Answer, opened: tuple[str, ...] | None) -> _Rou
         loads |= table["load"].to_dict()
         capacities, full = table["capacity"].dropna().to_dict(), frozenset(table.index[table["full"].astype(bool)])
     closed = {name for name, element in case.elements.items() if element.status == "closed"}
-    closed |= set(case.candidates) - set(opened) if opened is not None else set()
+    closed |= set(case.candidates) - set(answer.open) if answer.open is not None else set()
     demand: dict[str, float] = {}
     unserved: dict[str, float] = {}
     if answer.markets is not None:
@@ -115,7 +115,8 @@ def _routing(case: Case, answer: Answer, opened: tuple[str, ...] | None) -> _Rou
         for name, amount in answer.causes[["name", "amount"]].itertuples(index=False):
             if name in markets and known(amount):
                 unserved[markets[name]] = unserved.get(markets[name], 0.0) + amount
-    return _Routing(loads, capacities, full, frozenset(closed), demand, unserved)
+    failed = frozenset(() if answer.failed is None else answer.failed["element"])
+    return _Routing(loads, capacities, full, frozenset(closed), failed, demand, unserved)
 
 
 def _axes(case: Case, places: Mapping[str, Point], height: int, on_map: bool) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -222,6 +223,9 @@ def _node_traces(
     if full := [node.name for node in case.nodes if node.name in routing.full]:
         ring = {"symbol": "circle-open", "color": RED, "size": 23 if shrink == 1 else 12, "line": {"width": 2 * shrink}}
         traces.append(points(full, name="Full", mode="markers", marker=ring, hoverinfo="skip"))
+    if failed := [node.name for node in case.nodes if node.name in routing.failed]:
+        cross = {"symbol": "x-thin-open", "color": RED, "size": 20 * shrink, "line": {"width": 3}}
+        traces.append(points(failed, name="Failed", mode="markers", marker=cross, hoverinfo="skip"))
     quiet = {*groups["market"], *groups["closed"]}
     labels = points(
         list(sides),
@@ -235,7 +239,7 @@ def _node_traces(
 
 
 def _description(name: str, routing: _Routing) -> str:
-    lines = [f"<b>{escaped(name)}</b>"]
+    lines = [f"<b>{escaped(name)}</b>", *["Failed"] * (name in routing.failed)]
     load, capacity = routing.loads.get(name, 0.0), routing.capacities.get(name)
     if name in routing.closed:
         lines.append("Closed")

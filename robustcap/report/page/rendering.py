@@ -22,8 +22,8 @@ from robustcap.results import RESULT_FORMAT, Answer, Evaluation, Result
 
 MOST_ROWS, MOST_COLUMNS = 1500, 40
 _ORDER = (
-    "causes", "design", "network", "sources", "cost", "comparison", "bottlenecks", "production", "unserved", "demand",
-    "projection", "steps", "information", "progress",
+    "causes", "design", "happens", "network", "sources", "cost", "periods", "comparison", "losses", "bottlenecks",
+    "production", "unserved", "demand", "projection", "steps", "information", "progress",
 )  # fmt: skip
 """The order of an answer's sections."""
 

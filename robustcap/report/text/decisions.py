@@ -25,6 +25,29 @@ def existing(answer: Answer) -> list[str]:
 
 
 def decision(answer: Answer) -> str:
+    steps = _at_once(answer) if answer.schedule is None else _in_turn(answer.schedule)
+    if not steps:
+        idle = "buy no capacity" if answer.schedule is None else "change nothing"
+        steps = ["take the sources listed" if answer.sources is not None else idle]
+    text = ", and ".join(filter(None, (", ".join(steps[:-1]), steps[-1])))
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _in_turn(schedule: pd.DataFrame) -> list[str]:
+    steps = []
+    for change, verb in (("opens", "open"), ("closes", "close")):
+        rows = schedule[schedule["change"] == change]
+        times = rows.groupby("period", sort=False)["element"].agg(list)
+        parts = [f"{_few(names, 'site', 3)} in {period}" for period, names in times.items()]
+        if len(parts) > 4:
+            parts = [f"{counted(len(rows), 'site')} from {times.index[0]} to {times.index[-1]}"]
+        steps += [f"{verb} {', then '.join(parts)}"] if parts else []
+    if (schedule["capacity"] > 1e-9).any():
+        steps.append("hold capacity as scheduled")
+    return steps
+
+
+def _at_once(answer: Answer) -> list[str]:
     case, opened = answer.case, answer.open or ()
     amounts = pd.Series(dtype=float) if answer.capacities is None else answer.capacities
     sizes = {name: size for name, size in amounts.items() if case and name in case.sizes}
@@ -38,10 +61,7 @@ def decision(answer: Answer) -> str:
     if sizes:
         named = listed([f"{name} at {number(size)}" for name, size in sizes.items()])
         steps.append(f"size {named}" if len(sizes) <= 3 else f"size {counted(len(sizes), 'site')} as listed")
-    if not steps:
-        steps = ["take the sources listed" if answer.sources is not None else "buy no capacity"]
-    text = ", and ".join(filter(None, (", ".join(steps[:-1]), steps[-1])))
-    return f"{text[0].upper()}{text[1:]}."
+    return steps
 
 
 def _few(names: Sequence[str], noun: str, most: int = MOST_NAMED) -> str:

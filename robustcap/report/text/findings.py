@@ -1,12 +1,14 @@
 """What an answer shows beyond its headline: the demand behind it, what is full, what goes unserved, and why."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 import pandas as pd
 
 from robustcap.io.results.result_tables import result_tables
 from robustcap.io.results.result_workbook import plan_table
 from robustcap.report.text.decisions import MOST_NAMED, decides, decision, existing
+from robustcap.report.text.futures import dated, losses_finding, periods_finding, schedule_finding, what_happens
 from robustcap.report.text.numbers import amount, counted, known, listed, money, number, percent
 from robustcap.report.text.summary import Finding
 from robustcap.report.text.verdicts import is_at_worst
@@ -21,11 +23,12 @@ _NEGLIGIBLE = 1e-6
 
 def answer_findings(answer: Answer) -> list[Finding]:
     if answer.status in ("optimal", "feasible"):
-        findings = [_design(answer), _comparison(answer), _demand(answer), _bottlenecks(answer), _unserved(answer)]
-        findings += [_sources(answer), _production(answer)]
-        findings.append(_steps(answer))
+        happens = what_happens(answer, "The worst case" if is_at_worst(answer) else "What happens")
+        findings = [_design(answer), _comparison(answer), happens, losses_finding(answer), periods_finding(answer)]
+        findings += [_demand(answer), _bottlenecks(answer), _unserved(answer)]
+        findings += [_sources(answer), _production(answer), _steps(answer)]
     else:
-        findings = [_causes(answer), _demand(answer)]
+        findings = [_causes(answer), what_happens(answer, "What happens"), _demand(answer)]
     return [finding for finding in findings if finding]
 
 
@@ -45,12 +48,15 @@ def has_rows(table: pd.DataFrame | pd.Series | None) -> bool:
 def _design(answer: Answer) -> Finding | None:
     if answer.open is None or not decides(answer):
         return None
+    # A plan's decision is its headline. Sites that go with an extreme demand are no advice.
+    is_advice = isinstance(answer, Plan) or occasion(answer) == "this demand"
+    if schedule := schedule_finding(answer):
+        lead = decision(answer) if is_advice else f"This one suits {occasion(answer)}."
+        return schedule if isinstance(answer, Plan) else replace(schedule, text=f"{lead} {schedule.text}".strip())
     rows = plan_table(answer)
     closed = rows.loc[(rows["open"] == "no") & ~rows["element"].isin(existing(answer)), "element"].tolist()
     capacity = "size or capacity bought" if answer.case and answer.case.sizes else "capacity bought"
     chosen = rows[(rows["open"] == "yes") | rows["capacity"].notna()].rename(columns={"capacity": capacity})
-    # A plan's decision is its headline. Sites that go with an extreme demand are no advice.
-    is_advice = isinstance(answer, Plan) or occasion(answer) == "this demand"
     sentences = [] if isinstance(answer, Plan) else [decision(answer) if is_advice else _sites_in_use(answer)]
     table = chosen[["element", "open", capacity]] if chosen[capacity].notna().any() else None
     if table is None and len(answer.open) > MOST_NAMED:
@@ -68,7 +74,8 @@ def _sources(answer: Answer) -> Finding | None:
     for node, arc in answer.sources.items():
         fed[origins.get(arc, "nothing")].append(node)
     rows = [(source, listed(nodes, most=6)) for source, nodes in sorted(fed.items(), key=lambda item: -len(item[1]))]
-    return Finding("sources", "Single sources", table=pd.DataFrame(rows, columns=["source", "feeds"]), rows_in_brief=10)
+    heading = f"Single sources in {answer.case.periods[-1].name}" if answer.case.periods else "Single sources"
+    return Finding("sources", heading, table=pd.DataFrame(rows, columns=["source", "feeds"]), rows_in_brief=10)
 
 
 def _production(answer: Answer) -> Finding | None:
@@ -116,20 +123,24 @@ def quantity_table(answer: Answer) -> pd.DataFrame:
     """name, label, supply, value, nominal, low, high for each quantity, the furthest from nominal first."""
     several = answer.case is None or len(answer.case.weights) > 1
 
-    def place(node: str, product: object) -> str:
-        return f"{node}, {product}" if several and isinstance(product, str) and product else node
+    def place(node: str, product: object, period: object) -> str:
+        return ", ".join(part for part in (node, several and product, period) if part and isinstance(part, str))
 
     rows = {}
     values = pd.Series(dtype=float) if answer.demand is None else answer.demand
     if answer.case is not None:
         supplies = {supply.name for supply in answer.case.supplies}
+        moved = {name for driver in answer.case.drivers for name in driver.moves}
         for quantity in answer.case.quantities:
-            title = place(quantity.node, quantity.product) + (" supply" if quantity.name in supplies else "")
-            rows[quantity.name] = (title, quantity.name in supplies, quantity.nominal, *answer.case.limits(quantity))
+            title = place(quantity.node, quantity.product, quantity.period) + (
+                " supply" if quantity.name in supplies else ""
+            )
+            own = (None, None) if quantity.name in moved else answer.case.limits(quantity)
+            rows[quantity.name] = (title, quantity.name in supplies, quantity.nominal, *own)
     for row in [] if answer.markets is None else answer.markets.itertuples():
         *_, low, high = rows.get(row.name, (row.low, row.high))
         ends = (row.low if known(row.low) else low, row.high if known(row.high) else high)
-        rows[row.name] = (place(row.market, row.product), False, row.nominal, *ends)
+        rows[row.name] = (place(row.market, row.product, getattr(row, "period", "")), False, row.nominal, *ends)
     table = pd.DataFrame(
         [(name, value, *rows.get(name, (name, False, None, None, None))) for name, value in values.dropna().items()],
         columns=["name", "value", "label", "supply", "nominal", "low", "high"],
@@ -165,7 +176,7 @@ def _demand(answer: Answer) -> Finding | None:
 def _bottlenecks(answer: Answer) -> Finding | None:
     if answer.loads is None:
         return None
-    limited = answer.loads[answer.loads["utilisation"].notna()]
+    limited = dated(answer.loads[answer.loads["utilisation"].notna()])
     if limited.empty:
         return None
     full = limited[limited["full"].astype(bool)]
@@ -178,7 +189,11 @@ def _bottlenecks(answer: Answer) -> Finding | None:
     best = full.iloc[0]
     if best["capacity_value"] > 0 and answer.command != "link":
         text += f" One more unit at {best['element']} would save {money(best['capacity_value'], answer.case)}"
-        text += ", before the cost of buying it." if answer.case and best["element"] in answer.case.sized else "."
+        text += (
+            ", before the cost of buying it."
+            if answer.case and answer.loads["element"][best.name] in answer.case.sized
+            else "."
+        )
     table = full[["element", "capacity", "capacity_value"]].rename(columns={"capacity_value": "one more unit saves"})
     return Finding("bottlenecks", "What is full", text, table)
 
@@ -194,7 +209,7 @@ def _unserved(answer: Answer) -> Finding | None:
         f"At {occasion(answer)}, {amount(total, answer.case)} ({percent(total / answer.markets['demand'].sum())}) "
         f"in {counted(short['market'].nunique(), 'market')}."
     )
-    table = short[["market", "product", "demand", "unserved"]]
+    table = short.filter(["period", "market", "product", "demand", "unserved"])
     return Finding("unserved", "What goes unserved", text, table)
 
 

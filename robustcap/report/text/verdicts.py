@@ -167,7 +167,7 @@ def _plan(answer: Plan) -> Summary:
     say = Voice(answer.case)
     better = say("less", "more")
     if known(answer.upper_bound):
-        guarantee = f"Whatever demand in the set occurs, this plan {say.at_worst} {say.money(answer.upper_bound)}."
+        guarantee = f"{say.whatever}, this plan {say.at_worst} {say.money(answer.upper_bound)}."
     else:
         guarantee = "This plan has no guarantee yet: the run ended before its worst case was bounded."
     if proven := _proven(answer):

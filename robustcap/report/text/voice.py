@@ -43,6 +43,11 @@ class Voice:
     def at_worst(self) -> str:
         return self("costs at most", "makes a profit of at least")
 
+    @property
+    def whatever(self) -> str:
+        outages = self.case is not None and self.case.outages
+        return "Whatever demand and outages in the set occur" if outages else "Whatever demand in the set occurs"
+
     def value(self, cost: Any) -> Any:
         return 0.0 - cost if self.of_profit and (isinstance(cost, pd.Series) or known(cost)) else cost
 

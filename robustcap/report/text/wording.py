@@ -11,6 +11,7 @@ from robustcap.errors import Problem
 from robustcap.io.results.result_tables import is_share, result_figures, result_tables
 from robustcap.io.results.result_workbook import SummaryRow
 from robustcap.report.text.findings import MUCH_UNSERVED, answer_findings, information_finding, much_unserved
+from robustcap.report.text.futures import dated
 from robustcap.report.text.numbers import amount, counted, known, listed
 from robustcap.report.text.set_wording import set_verdict
 from robustcap.report.text.summary import Figure, Finding, Summary, label
@@ -173,11 +174,11 @@ def _best_plan(evaluation: Evaluation) -> tuple[str, str]:
     least = bounded["worst_bound"].min()
     limit = say.money(least)
     if len(plans) == 1:
-        return f"Whatever demand in the set occurs, the {say('cost is at most', 'profit is at least')} {limit}.", ""
+        return f"{say.whatever}, the {say('cost is at most', 'profit is at least')} {limit}.", ""
     best = bounded.loc[bounded["worst_bound"] <= least + 1e-7 * abs(least), "plan"].tolist()
     return (
         f"Of {len(plans)} plans, {_plan_names(best)} {'has' if len(best) == 1 else 'share'} the best guarantee.",
-        f"Whatever demand in the set occurs, {'it' if len(best) == 1 else 'each'} {say.at_worst} {limit}.",
+        f"{say.whatever}, {'it' if len(best) == 1 else 'each'} {say.at_worst} {limit}.",
     )
 
 
@@ -205,7 +206,7 @@ def busiest_first(ranges: pd.DataFrame | None) -> pd.DataFrame | None:
         return None
     high, capacity = ranges["high"].astype(float), ranges["capacity"].astype(float)
     keys = pd.DataFrame({"share": (high / capacity.where(capacity > 0)).fillna(-1.0).round(6), "high": high})
-    return ranges.loc[keys.sort_values(["share", "high"], ascending=False).index]
+    return dated(ranges.loc[keys.sort_values(["share", "high"], ascending=False).index])
 
 
 def summary_rows(result: Result) -> Iterator[SummaryRow]:
