@@ -47,7 +47,10 @@ def _moves(row: Row, case: Case, names: Quantities, findings: Findings) -> tuple
         if not names.nominals(moved, "What a driver moves"):
             raise InputError("moves names nothing. Give a pattern, such as dem_*.")
     except InputError as error:
-        findings.error(row, "moves", str(error))
+        # A mistake in a row that it should have moved has had its message.
+        sheets = {place.table for key, place in case.places.items() if key[0] in ("demand", "supply", "periods")}
+        if not any(problem.table in sheets for problem in findings.errors):
+            findings.error(row, "moves", str(error))
         return ()
     return tuple(moved)
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 
+import pandas as pd
 import pytest
 
 import robustcap
@@ -202,6 +203,7 @@ def test_rows_of_products_state_one_outage():
         (driver("x,0,10%,West"), "drivers 2", "write dem_@West"),
         (driver("x,0,10%,out_*"), "drivers 2", "No demand or supply fits"),
         (driver("x,0,10%,sup_*") | {"supply": "supplier,max\nS,9"}, "drivers 2", "needs a nominal"),
+        (driver("x,0,10%,dem_*") | {"demand": "market,nominal\nA,n/a"}, "demand 2", "not a number"),
         (driver("dem_A,0,10%,dem_*"), "drivers 2", "Rename the driver"),
         (driver("out_V,0,10%,dem_*"), "drivers 2", "Rename the driver"),
         (driver("x,0,10%,dem_*\nx,0,5%,dem_A"), "drivers 3", "already in row 2"),
@@ -254,6 +256,14 @@ def test_check_counts_them_and_says_what_each_driver_moves():
     counts = dict(result.table.to_numpy())
     assert (counts["periods"], counts["drivers"], counts["nodes and arcs that may fail"]) == (2, 2, 3)
     assert any(note.endswith("west moves dem_A_2027, dem_A_2028 by -10% to +30% of nominal.") for note in result.notes)
+
+
+def test_fit_keeps_the_count_of_outages():
+    history = pd.DataFrame({"week": range(40), "A": [90 + i * 7 % 20 for i in range(40)], "B": [45, 50, 58, 52] * 10})
+    loaded = built(constraints="constraint\nsum(out_*) <= 1")
+    result = robustcap.fit(history, case=loaded, shape="box")
+    assert result.case.constraints[0] == loaded.constraints[0] and result.case.outages == loaded.outages
+    assert not any("Supplies" in note for note in result.notes)
 
 
 def test_fit_refuses_drivers_and_periods_by_name():
