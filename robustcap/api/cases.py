@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import pandas as pd
 
 from robustcap.case.model import Case
+from robustcap.case.periods import unrolled
 from robustcap.case.review import doubts, idle_markets, unreachable_demands
 from robustcap.case.unread import in_brief, left_out
 from robustcap.clock import Clock
@@ -73,7 +74,12 @@ def check(case: CaseSource) -> Listing:
     """
     case = load(case)
     details = (*left_out(case.warnings), *unreachable_demands(case), *idle_markets(case), *case.shorthand)
-    notes = (*case_notes(case, region_of(case)), *map(str, details))
+    region = region_of(unrolled(case))
+    if case.routing_limits:
+        from robustcap.formulations.case_data import model_data
+
+        model_data(region.case, dict(zip(region.names, region.high.tolist(), strict=True)))  # It refuses endless loads.
+    notes = (*case_notes(case, region), *map(str, details))
     return Listing(command="check", status="optimal", table=_counts(case), notes=notes, case=case)
 
 

@@ -22,6 +22,7 @@ from robustcap.io.histories.finding import HistorySource
 from robustcap.io.histories.history import history_for_case
 from robustcap.io.results.plans import PlanSource
 from robustcap.results import Answer, Evaluation
+from robustcap.uncertainty.region.composed import Composed
 
 
 def evaluate(
@@ -71,7 +72,11 @@ def _read_periods(job: Job, source: HistorySource) -> pd.DataFrame:
     periods = history_for_case(source, job.case)
     job.notes += periods.attrs.get("notes", ())
     nominal = named(job.case, nominal_point(job.region)[0])
-    return periods.reindex(columns=list(job.region.names)).fillna(nominal)
+    table = periods.reindex(columns=list(job.region.names)).fillna(nominal)
+    if isinstance(job.region, Composed) and job.case.drivers:
+        table[:] = np.array([job.region.explained(point) for point in table.to_numpy(dtype=float)])
+    job.notes += ["The history is replayed with nothing failing."] * bool(job.case.outages)
+    return table
 
 
 def _with_plans(result: Evaluation, names: list[str], found: Evaluated) -> Evaluation:

@@ -10,7 +10,7 @@ import numpy as np
 
 from robustcap.algorithms.assessment.operations import LoadRange, Operations
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.convex.servability import bound_unserved, negligible, unserved_search
+from robustcap.algorithms.convex.servability import bound_unserved, negligible, unserved_search, without_floors
 from robustcap.algorithms.outcome import Outcome
 from robustcap.algorithms.planning.policy import Policy
 from robustcap.algorithms.routing.cost_range import min_min
@@ -80,7 +80,8 @@ def under_best_routing(network: Case, region: Region, context: Context, worst: O
     best, tolerance = min_min(network, region, context.step(0.2)), negligible(network, region)
     least, most = 0.0, math.inf
     with suppress(OutOfTime, Unservable):
-        shortfall = unserved_search(network, region, context.step(0.5), every_demand=True)
+        counted = without_floors(network) if worst.status == "infeasible" else network
+        shortfall = unserved_search(counted, region, context.step(0.5), every_demand=True)
         shortfall.begin(points[0] if points else region.centre)
         bound_unserved(shortfall, tolerance)
         short = shortfall.result()

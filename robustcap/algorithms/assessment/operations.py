@@ -11,12 +11,11 @@ from typing import Literal
 import numpy as np
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex.servability import without_floors
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.case.model import Case
 from robustcap.clock import Clock, OutOfTime
-from robustcap.formulations.block import Keeps
-from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import named, recourse_of
 from robustcap.formulations.stages import Recourse, read_routing
 from robustcap.matrix.program import Array
@@ -56,14 +55,8 @@ class Operations:
 
     @cached_property
     def _counting(self) -> Router:
-        """Without the limits that leaving demand unserved cannot satisfy."""
-        counting = counting_unserved(self._network, every_demand=True)
-        kept = (
-            c
-            for c in counting.routing_limits
-            if Keeps.LESS_IS_EASIER in kept_by(replace(counting, routing_limits=(c,)))
-        )
-        return self._router_of(recourse_of(replace(counting, routing_limits=tuple(kept)), self._peak))
+        counting = counting_unserved(without_floors(self._network), every_demand=True)
+        return self._router_of(recourse_of(counting, self._peak))
 
     def _router_of(self, recourse: Recourse) -> Router:
         return Router(recourse, self._context.solver, self._region.centre, self._region.accuracy)

@@ -1,6 +1,7 @@
 """Whether every demand in the set can be served, and what is at fault when one cannot."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,6 +42,12 @@ def yielding(recourse: Recourse, case: Case) -> Recourse:
     size = abs(recourse.matrix @ diagonal(~recourse.integer)).max(axis=1).toarray()
     size[size == 0] = 1.0
     return recourse.with_last_resort(rows, 1.0, sign=-size[rows]).with_last_resort(both, 1.0, sign=size[both])
+
+
+def without_floors(case: Case) -> Case:
+    """Without the limits that leaving demand unserved may not satisfy."""
+    kept = (c for c in case.routing_limits if Keeps.LESS_IS_EASIER in kept_by(replace(case, routing_limits=(c,))))
+    return replace(case, routing_limits=tuple(kept))
 
 
 def may_be_unservable(case: Case) -> bool:

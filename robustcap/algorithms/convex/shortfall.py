@@ -1,6 +1,6 @@
 """What is at fault when a demand cannot be served."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.servability import yielding
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import Solution
-from robustcap.case.model import Case, Demand
+from robustcap.case.model import Case, Demand, Limit
 from robustcap.case.names import first_few, quote
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.blocks import BALANCES, kept_by
@@ -57,7 +57,22 @@ def explain_shortfall(case: Case, point: Array, context: Context) -> list[Cause]
     for demand, wanted in zip(case.demands, point.tolist(), strict=False):
         if demand.shortage_cost is None and (short := unserved[demand.name]) > 0:
             found += _shortfall(topology, demand, short, wanted)
-    return list(dict.fromkeys([*found, *_binding(case, recourse, solution, point), *causes]))
+    found += _binding(case, recourse, solution, point)
+    if case.has_choices and all(cause.cause != "limit" for cause in found):
+        found += _limits_on_design(counting, point, context, solution.objective)
+    return list(dict.fromkeys([*found, *causes]))
+
+
+def _limits_on_design(counting: Case, point: Array, context: Context, short: float) -> Iterator[Cause]:
+    """A limit has no price where all that it does is to keep a site shut."""
+
+    def serve_more_without(limits: Sequence[Limit]) -> bool:
+        rest = tuple(limit for limit in counting.routing_limits if limit not in limits)
+        return _most_served(replace(counting, routing_limits=rest), point, context)[1].objective < short * (1 - AUDIT)
+
+    if (limits := counting.routing_limits) and serve_more_without(limits):
+        for limit in [limit for limit in limits[:10] if serve_more_without([limit])] or limits:
+            yield Cause("limit", limit.label, None, f"The limit {quote(limit.label, 120)} rules out a better design.")
 
 
 def _most_served(counting: Case, point: Array, context: Context) -> tuple[Recourse, Solution]:

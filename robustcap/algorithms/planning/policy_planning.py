@@ -1,6 +1,7 @@
 """Plans whose routing is fixed in advance as a function of demand: one program, by duality over the set."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -46,8 +47,11 @@ class PolicyPlan:
     """For each column of the routing, whether the policy uses it."""
 
 
+_NO_POLICY = PolicyPlan("no_solution", Design(), {}, np.inf, -np.inf, NO_VALUES)
+
+
 def plan_with_policy(case: Case, region: Region, context: Context, static: bool) -> PolicyPlan:
-    """A static policy fixes each market's shares over routes. An affine one lets every flow follow every quantity."""
+    """A static policy fixes each market's shares over routes. An affine one lets flows follow all known quantities."""
     topology = Topology(case)
     max_loads = greatest_loads(topology, named(case, region.high))[0]
     # With breakpoints the program prices a policy too high, and around a cycle an affine one may want loads beyond
@@ -62,7 +66,12 @@ def plan_with_policy(case: Case, region: Region, context: Context, static: bool)
     ceiling = Ceiling(stages_of(convex, region.high, location_model(linking="weak")), region.centre, context)
 
     def solve(share: float, static: bool, sites: Array | None = None) -> PolicyPlan:
-        found = _solve(ceiling.stages, case, region, context.step(share), static, sites)
+        try:
+            found = _solve(ceiling.stages, case, region, context.step(share), static, sites)
+        except NumericalError:
+            if static:
+                raise
+            return _NO_POLICY
         if (exact and static and not ceiling.hidden.any()) or not np.isfinite(found.cost):
             return found
         try:
@@ -103,6 +112,21 @@ def _on_the_way(recourse: Recourse, demands: int) -> Array:
     return useful[: len(recourse.cost)]
 
 
+def _known_by_then(case: Case, labels: list[Label], terms: sparse.csr_array) -> Array:
+    """For each column and each term over (1, the quantities), whether the term is free of later periods."""
+    order = {period.name: place for place, period in enumerate(case.periods)}
+    demands = {demand.name: demand for demand in case.demands}
+
+    def decided_in(variable: str, index: Any) -> int:
+        if variable not in DECISIONS:
+            return len(order)
+        return order[(demands[index] if variable == "unserved" else case.elements[index[0]]).period]
+
+    seen_in = np.array([0, *(order.get(quantity.period, 0) for quantity in case.quantities)])
+    latest = (terms != 0).multiply(seen_in).max(axis=1).toarray().ravel()
+    return np.array([decided_in(*label) for label in labels])[:, None] >= latest
+
+
 def _solve(
     stages: Stages, case: Case, region: Region, context: Context, static: bool, sites: Array | None = None
 ) -> PolicyPlan:
@@ -114,7 +138,7 @@ def _solve(
     if ((~recourse.equal).sum() + (~is_share).sum()) * slacks.shape[0] > _MOST_MULTIPLIERS:
         if static:
             raise InputError("This case is too large for a routing policy. Use --recourse full.")
-        return PolicyPlan("no_solution", Design(), {}, np.inf, -np.inf, np.zeros(0))
+        return _NO_POLICY
     # A rule has a coefficient for each term: 1 and the quantities themselves if static, else 1 and the free ones.
     expand, reduce = factor.at_quantities()
     to_set = sparse.csr_array(expand if static else sparse.eye_array(reduce.shape[0], expand.shape[1]))
@@ -123,6 +147,8 @@ def _solve(
     allowed = np.repeat(~is_share[:, None], terms, axis=1)
     if static:
         allowed[:, 1 : len(case.demands) + 1] |= _on_the_way(recourse, len(case.demands))
+    elif case.periods:
+        allowed &= _known_by_then(case, recourse.column_labels, reduce)
     owner, term = np.nonzero(allowed)
     design = builder.include(stages.design)
     units = np.where(static & (term > 0), 1.0, recourse.unit)

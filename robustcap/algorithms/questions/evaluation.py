@@ -74,7 +74,7 @@ def evaluation(
         judged.append(under_best_routing(network, region, step, worst))
         notes += [f"{plan.name}: {note}" for note in worst.notes]
         if worst.status == "infeasible":
-            notes.append(f"The best cost and the loads of {plan.name} cover only the demands that it can serve.")
+            notes.append(f"{plan.name}: Its best cost and its loads cover only the demands that it can serve.")
         if judged[-1].worst_unserved is None:
             notes.append(f"Time allowed only the worst case of {plan.name}. Give a longer --time-limit.")
     status: Status = "optimal" if all(plan.status in ("optimal", "infeasible") for plan in judged) else "feasible"

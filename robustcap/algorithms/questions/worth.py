@@ -80,6 +80,9 @@ def worth_of_constraints(case: Case, region: Region, context: Context, design: D
                 found[count] = worst_case(loosened, region_for(loosened, step.clock), step, "auto", starts)
                 starts = [found[count].point]
         except Unservable:
+            if count == counts[-1]:
+                note = "Some demand in the set cannot be served, even with every constraint. `worst-case` shows which."
+                return Valued("infeasible", notes=(note,))
             unservable = True
         except (OutOfTime, InputError):  # Without its constraints, drivers may take a quantity below zero.
             continue

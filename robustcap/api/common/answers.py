@@ -101,7 +101,7 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
         by_period = [(period, *part) for period, parts in routed.audit.period_costs.items() for part in parts.items()]
         costs = table(by_period, "period part", "cost")
     return replace(
-        _at(result, case, routing.quantities, design),
+        _at(result, case, routing.quantities, design if isinstance(result, Plan) or job.has_plan else None),
         notes=(*result.notes, *paid_for_never(case, used)),
         schedule=_schedule(case, design) if case.periods and case.has_design else None,
         open=opened(case, design),
@@ -116,7 +116,7 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
 
 
 def _at(result: A, case: Case, quantities: Mapping[str, float], design: Design | None) -> A:
-    """With the point that it belongs to. What is closed anyway is not said to fail."""
+    """With the point that it belongs to. What a `design` made beforehand leaves closed is not said to fail."""
     shares = {driver.name: quantities[driver.name] + 0.0 for driver in case.drivers}
     down = (case.elements[outage.node] for outage in case.outages if quantities[outage.name] > 0.5)
     failed = [(e.name, e.outage) for e in down if (is_open(e, design) if design else e.status != "closed")]

@@ -21,6 +21,7 @@ def stored_plan(source: PlanSource | Answer, job: Job) -> StoredPlan:
         }
     stored = read_plan(source, job.case)
     job.notes += stored.notes
+    job.has_plan = True
     return stored
 
 

@@ -71,6 +71,8 @@ class Job:
         self.region = region_of(self.case, self.clock)
         self._case_notes = case_notes(self.stated, self.region)
         self.notes = list(self._case_notes)
+        self.has_plan = False
+        """Whether the design was given, and not chosen to suit a demand."""
         self._progress, self._lock = progress, threading.Lock()
         self._log = [(0.0, -math.inf, math.inf)]
 

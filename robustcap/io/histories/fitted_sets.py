@@ -25,7 +25,7 @@ from robustcap.uncertainty.fitting.calibration import LEAST_PERIODS
 from robustcap.uncertainty.fitting.combinations import Catalogue
 from robustcap.uncertainty.fitting.fit import Series
 from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind
-from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.restating import case_with
 from robustcap.uncertainty.set_results import Fit
 
@@ -65,6 +65,9 @@ def series_to_fit(history: History, case: Case | None, prices: Mapping[str, floa
 
 def case_with_fit(case: Case, fit: Fit) -> Fit:
     """The result with a copy of the case that has the fitted set. Constraints that name a supply are kept."""
+    if case.drivers:
+        message = "The fitted set holds all the variation in the history, so this case's drivers would count it twice."
+        raise InputError(f"{message} Fit a copy without the table drivers, then add those that are new.")
     rows = fit.ranges.set_index("name")[["nominal", "min", "max"]].to_dict("index")
     demands = {demand.name: replace(demand, **rows[demand.name]) for demand in case.demands}
     kept = tuple(constraint for constraint in case.constraints if constraint.names - demands.keys())
@@ -77,8 +80,8 @@ def case_with_fit(case: Case, fit: Fit) -> Fit:
     notes = []
     if replaced := len(case.constraints) - len(kept):
         notes.append(f"The fitted set replaces {replaced} of the case's constraints: those on demand alone.")
-    if len(case.quantities) > len(demands):
-        Region(copy)  # The constraints that were kept may contradict the history.
+    if len(case.quantities) > len(demands) + len(case.outages):
+        region_for(copy)  # The constraints that were kept may contradict the history.
         notes.append("Supplies are not fitted. Their limits, and the constraints that name them, are kept.")
     return replace(fit, case=copy, constraints=table, notes=(*fit.notes, *notes))
 

@@ -4,7 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
-from robustcap.case.model import ONLY_PRODUCT, Case, Demand, Quantity
+from robustcap.case.model import ONLY_PRODUCT, Case, Demand, Quantity, Supply
 from robustcap.case.names import Names, keyword, quote
 from robustcap.errors import InputError, Problem
 from robustcap.io.histories.records import MOST_PROBLEMS, Records
@@ -18,6 +18,9 @@ def known_names(case: Case) -> set[str]:
 
 def match_series(records: Records, case: Case) -> list[Quantity | None]:
     """A series belongs to the quantity that it names, or whose market and product it names. Every demand needs one."""
+    if case.periods:
+        message = "A history has one figure for each market at a time, so it cannot stand for this case's periods."
+        raise InputError(f"{message} Use a copy of the case without the table periods.")
     products = {keyword(product) for product in case.weights if product != ONLY_PRODUCT}
     names_products = any(heading_word(heading) in PRODUCT_WORDS for heading in records.headings) or any(
         keyword(name) in products for series in records.series for name in series
@@ -45,7 +48,7 @@ def match_series(records: Records, case: Case) -> list[Quantity | None]:
 
 def _index(case: Case, spell: Callable[[str], str], *, need_product: bool) -> dict[tuple[str, ...], list[Quantity]]:
     index: dict[tuple[str, ...], list[Quantity]] = defaultdict(list)
-    for quantity in case.quantities:
+    for quantity in (quantity for quantity in case.quantities if isinstance(quantity, Demand | Supply)):
         node, product = quantity.node, quantity.product
         spellings: list[tuple[str, ...]] = [(quantity.name,)]
         if product != ONLY_PRODUCT:

@@ -85,9 +85,8 @@ def _number(row: Row, column: Column, cell: Cell, mark: str | None, scale: Scale
         return value
     if column.type == "limit":
         return math.inf
-    raise CellError(
-        f"is {quote(str(cell))}, which is too large. Give a number below {LARGEST_NUMBER:g}, or leave it blank."
-    )
+    blank = "" if column.required else ", or leave it blank"
+    raise CellError(f"is {quote(str(cell))}, which is too large. Give a number below {LARGEST_NUMBER:g}{blank}.")
 
 
 def _as_typed(cell: Cell, mark: str | None, scale: Scale) -> float:

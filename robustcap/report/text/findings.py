@@ -62,7 +62,7 @@ def _design(answer: Answer) -> Finding | None:
     if table is None and len(answer.open) > MOST_NAMED:
         sentences.append(f"The open ones are {listed(answer.open, most=40)}.")
     sentences += [f"Leave {listed(closed)} closed."] if closed and is_advice else []
-    if not sentences and table is None:
+    if not any(sentences) and table is None:
         return None
     return Finding("design", "Sites and capacities", " ".join(sentences), table, rows_in_brief=10)
 
@@ -88,6 +88,8 @@ def _production(answer: Answer) -> Finding | None:
 
 
 def _sites_in_use(answer: Answer) -> str:
+    if answer.case and not answer.case.candidates:
+        return ""
     opened = answer.open or ()
     which = listed(opened) if 0 < len(opened) <= MOST_NAMED else counted(len(opened), "candidate")
     state = f"{which} {'is' if len(opened) == 1 else 'are'} open" if opened else "no candidate is open"
@@ -169,7 +171,8 @@ def _demand(answer: Answer) -> Finding | None:
     table = quantities[["label", "value", "nominal", "low", "high"]]
     heading = "The demand" if occasion(answer) == "this demand" else occasion(answer).capitalize()
     if answer.status == "infeasible":
-        heading = "A demand that cannot be served"
+        together = isinstance(answer, Plan) and answer.scenarios is not None
+        heading = "The last of the scenarios" if together else "A demand that cannot be served"
     return Finding("demand", heading, text, table.rename(columns={"label": "quantity"}))
 
 

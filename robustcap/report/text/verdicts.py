@@ -44,7 +44,7 @@ def is_at_worst(answer: Answer) -> bool:
 
 def _gap(answer: Answer) -> float | None:
     if known(answer.lower_bound) and known(answer.upper_bound):
-        return relative_gap(answer.lower_bound, answer.upper_bound)
+        return 0.0 if answer.gap == 0 else relative_gap(answer.lower_bound, answer.upper_bound)
     return None
 
 

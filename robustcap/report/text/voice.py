@@ -13,7 +13,7 @@ NET_OF_REVENUE = "In the full tables, costs are net of revenue, so a profit is b
 _AS_PROFIT = {
     **{f"{which}cost": f"{which}profit" for which in ("", "best_", "nominal_", "worst_")},
     **dict.fromkeys(("worst_bound", "upper_bound", "guarantee"), "guaranteed_profit"),
-    **{"objective": "profit", "min_min": "greatest_profit", "max_max": "least_profit"},
+    **{"objective": "profit", "difference": "difference", "min_min": "greatest_profit", "max_max": "least_profit"},
     **{"mean": "mean", "p50": "p50", "p90": "p10", "p95": "p5", "max": "min"},
 }
 

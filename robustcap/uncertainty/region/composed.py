@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from robustcap.backends.highs import Highs
 from robustcap.backends.interface import Solver
 from robustcap.backends.session import FOREVER
 from robustcap.case.model import Case
@@ -156,6 +157,17 @@ class Composed(Region):
         moving, failing = np.split(np.asarray(direction, dtype=float), [self._count])
         (inner, most), pattern = self.inner.support(self.core.spread.T @ moving), self.failures.furthest(failing)
         return self.point(inner, pattern), float(most + moving @ self.core.base + failing @ pattern)
+
+    def explained(self, point: Array) -> Array:
+        """The point with the drivers that come nearest to giving its demands and supplies."""
+        amounts, builder = self._count - len(self.case.drivers), Builder()
+        inner = builder.include(self.inner.program)[: len(self.inner.names)]
+        weights = 1 / np.where(self.high[:amounts] > 0, self.high[:amounts], 1.0)
+        over, under = (builder.columns(amounts, cost=weights) for _ in range(2))
+        terms = (self.core.spread[:amounts], inner), (identity(amounts), over), (-identity(amounts), under)
+        builder.rows(*terms, lower=(wanted := point[:amounts] - self.core.base[:amounts]), upper=wanted)
+        nearest = self.point(Highs().solve(builder.program()).optimum().values[inner], point[self._count :])
+        return np.r_[point[:amounts], nearest[amounts:]]
 
     def broken(self, point: Array, tolerance: float = GIVEN_POINT) -> list[str]:
         moving, pattern = np.split(point, [self._count])
