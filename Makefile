@@ -5,7 +5,7 @@ LOWEST := $(VENV)/lowest
 # Between them these use every library. Their two slowest tests are left out below.
 QUICK_TESTS := tests/test_libraries.py tests/io tests/report tests/backends \
 	tests/algorithms/proof tests/api/test_stored_results.py tests/cli/test_running.py \
-	tests/uncertainty/region tests/experiments/test_cluster.py
+	tests/uncertainty/region tests/uncertainty/fitting/test_forecast.py tests/experiments/test_cluster.py
 
 .PHONY: demo test test-lowest lint benchmarks
 

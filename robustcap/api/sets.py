@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import TypeVar, get_args
 
@@ -27,12 +28,13 @@ from robustcap.io.histories.fitted_sets import (
     check_fit_destination,
     notes_on_scale,
     series_to_fit,
+    timeline_of,
     write_fit,
 )
 from robustcap.io.histories.gaps import Gaps
 from robustcap.io.histories.history import Per, read_history
 from robustcap.io.histories.periods import DateOrder
-from robustcap.uncertainty.fitting.fit import fit_set
+from robustcap.uncertainty.fitting.fit import fit_forecast, fit_set
 from robustcap.uncertainty.fitting.shapes import Kind
 from robustcap.uncertainty.information.comparison import compare_sets
 from robustcap.uncertainty.information.description import assess
@@ -146,6 +148,7 @@ def fit(
     shape: Kind = "constraints",
     max_constraints: int = 12,
     trend: bool = False,
+    forecast: bool = False,
     ahead: int | None = None,
     prices: Mapping[str, float] | None = None,
     series: Sequence[str] | None = None,
@@ -161,13 +164,19 @@ def fit(
 
     `write` names a workbook or folder for the `demand` and `constraints` tables or, with `case`, for a copy of the case
     that has them; that copy is also the result's `case`. `trend` removes a straight line from each series and projects
-    it `ahead` periods (default 1). `prices`, by series, market or product, let revenue be limited. `series`, `value`,
-    `per`, `gaps` and `dates` say how to read the history.
+    it `ahead` periods (default 1). `forecast` instead centres the set on a forecast with trend and season for that
+    period, and sizes it on past forecasts' errors. `prices`, by series, market or product, let revenue be limited.
+    `series`, `value`, `per`, `gaps` and `dates` say how to read the history.
     """
     _require(0 < coverage < 1, f"coverage is {coverage:g}. Give a share between 0 and 1, such as 0.9.")
     _require(shape in get_args(Kind), f"shape is {shape!r}. Choose from {', '.join(get_args(Kind))}.")
     _require(max_constraints >= 0, "max_constraints cannot be negative.")
-    _require(ahead is None or (trend and ahead >= 0), "ahead counts periods, from 0, along a trend. Give --trend too.")
+    if forecast:
+        _require(ahead is None or (isinstance(ahead, Integral) and ahead >= 1),
+                 f"ahead is {ahead!r}. A forecast is for a whole number of periods past the last, from 1.")  # fmt: skip
+    else:
+        _require(ahead is None or (trend and ahead >= 0),
+                 "ahead counts periods, from 0, along a trend. Give --trend too, or --forecast.")  # fmt: skip
     with _timed(time_limit, seed) as clock:
         base = None if case is None else load(case)
         target = None if write is None else Path(os.path.expanduser(write))
@@ -175,15 +184,13 @@ def fit(
         if target is not None:
             check_fit_destination(target, original, [_path(history), _path(case)], force=force)
         past = read_history(history, case=base, series=series, value=value, per=per, gaps=gaps, dates=dates)
-        result = fit_set(
-            series_to_fit(past, base, prices, shape),
-            shape,
-            coverage=coverage,
-            ahead=(1 if ahead is None else ahead) if trend else None,
-            most_constraints=max_constraints,
-            seed=seed,
-            clock=clock,
+        demands, steps = series_to_fit(past, base, prices, shape), 1 if ahead is None else ahead
+        fitter = (
+            partial(fit_forecast, demands, shape, timeline_of(past, int(steps)))
+            if forecast
+            else partial(fit_set, demands, shape, ahead=steps if trend else None)
         )
+        result = fitter(coverage=coverage, most_constraints=max_constraints, seed=seed, clock=clock)
         if base is not None:
             result = case_with_fit(base, result)
             result = replace(

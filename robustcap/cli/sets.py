@@ -36,8 +36,12 @@ def fit(
     ] = "constraints",
     max_constraints: Annotated[int, typer.Option(min=0, metavar="N", help="The most constraints to keep.")] = 12,
     trend: Annotated[bool, typer.Option("--trend", help="Remove each series' straight line, and project it.")] = False,
+    forecast: Annotated[
+        bool, typer.Option("--forecast", help="Fit around a forecast with trend and season, sized on its past errors.")
+    ] = False,
     ahead: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="With --trend: periods past the last to project (default 1).")
+        int | None,
+        typer.Option(min=0, metavar="N", help="With --forecast or --trend: periods past the last (default 1)."),
     ] = None,
     price: Annotated[
         list[str] | None,
@@ -79,6 +83,7 @@ def fit(
         shape=shape,
         max_constraints=max_constraints,
         trend=trend,
+        forecast=forecast,
         ahead=ahead,
         prices=dict(map(_price, price or ())),
         series=series,

@@ -79,3 +79,10 @@ class Fit(Result):
     shapes: pd.DataFrame
     """shape, constraints, held_out_coverage, backtest_coverage, bits, bits_low, bits_high."""
     files: tuple[str, ...] = ()
+    forecaster: str | None = None
+    """What made the forecast: statsmodels or plain. None, like the fields below, for a set without one."""
+    forecast_period: str | None = None
+    """The period that the set is for, which is `ahead` periods past the history's last."""
+    ahead: int | None = None
+    seasons: tuple[str, ...] | None = None
+    """The cycles that the forecast could follow: day, week or year."""

@@ -66,7 +66,9 @@ def _keeps(case: Case) -> Keeps:
     if all(row.is_capacity for row in rows):
         kept |= Keeps.LESS_IS_EASIER
     # Goods may circle to make up a least load, and a cycle that pays may be held back by a limit alone.
-    wanted = {n for row in rows for (kind, n, _), factor in row.terms.items() if factor < 0 and kind in ("flow", "load")}
+    wanted = {
+        n for row in rows for (kind, n, _), factor in row.terms.items() if factor < 0 and kind in ("flow", "load")
+    }
     if carrying_never_pays(case) and not (wanted and wanted & on_cycles(case)):
         kept |= Keeps.KNOWN_LOADS
     return kept

@@ -1,11 +1,14 @@
 """The calendar behind a history: how its periods are spaced, which it lacks, and where the clocks changed."""
 
 import datetime as dt
+import math
 import zoneinfo
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+
+from robustcap.io.sheets.cells import moment_text
 
 _HOUR, _DAY = 3600.0, 86400.0
 _YEAR = 365.25 * _DAY
@@ -45,6 +48,45 @@ def absent_periods(periods: pd.Index) -> pd.Index:
         return periods[:0]
     before = np.repeat(np.arange(len(jumps)), np.maximum(jumps - 1, 0))
     starts, counts = periods[before], np.arange(len(before)) - np.searchsorted(before, before) + 1
+    return _stepped(starts, counts, periods, step)
+
+
+def seasons(periods: pd.Index) -> dict[str, float]:
+    """The cycles that demand may follow on this calendar, the shortest first, each with its length in steps."""
+    step = _step(periods) if isinstance(periods, pd.DatetimeIndex) else None
+    lengths = {name: round(_UNITS[name] / step, 9) for name in ("day", "week", "year")} if step else {}
+    return {name: length for name, length in lengths.items() if length >= 2}
+
+
+def period_ahead(periods: pd.Index, count: int) -> tuple[int, str]:
+    """The steps to the period `count` past the last, and its name. Days and hours that never occur do not count."""
+    if (step := _step(periods)) is None:
+        return count, f"period {count} after {moment_text(periods[-1])}"
+    weeks = math.ceil(7 * _DAY / step) if isinstance(periods, pd.DatetimeIndex) and step <= _DAY else 0
+    reach, found = count + weeks, np.zeros(0, dtype=int)
+    while len(found) < count:
+        coming = _stepped(periods[-1:].repeat(reach), np.arange(1, reach + 1), periods, step)
+        reach, found = 2 * reach, np.flatnonzero(~off_hours(coming, periods))
+    steps = int(found[count - 1]) + 1
+    return steps, _title(coming[steps - 1], period_name(periods))
+
+
+def _title(period: pd.Timestamp | int, unit: str) -> str:
+    if not isinstance(period, pd.Timestamp):
+        return f"period {period}"
+    if unit == "year" and period.month in (1, 12):
+        return str(period.year)
+    if unit == "quarter" and period.month % 3 != 2:
+        return f"{period.year} Q{period.quarter}"
+    if unit == "month":
+        return f"{period:%Y-%m}"
+    if unit in ("day", "hour", "period"):
+        return f"{period:%Y-%m-%d %H:%M}" if unit == "hour" else moment_text(period)
+    return f"the {unit} of {moment_text(period)}"
+
+
+def _stepped(starts: pd.Index, counts: np.ndarray, periods: pd.Index, step: float) -> pd.Index:
+    """Each of `starts`, moved on by its count of steps in the calendar of `periods`."""
     if not isinstance(periods, pd.DatetimeIndex):
         return starts + counts * int(step)
     if step % (_YEAR / 12):

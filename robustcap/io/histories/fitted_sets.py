@@ -17,13 +17,14 @@ from robustcap.case.schema import SCHEMAS
 from robustcap.errors import InputError
 from robustcap.io.cases.case_copies import Original
 from robustcap.io.cases.case_files import check_destination, is_workbook_target
-from robustcap.io.histories.calendar import period_name, positions
+from robustcap.io.histories.calendar import is_log, period_ahead, period_name, positions, seasons
 from robustcap.io.histories.history import History
 from robustcap.io.histories.words import PRODUCT_WORDS, heading_word
 from robustcap.io.sheets.table_writer import make_workbook, save_workbook, write_folder
 from robustcap.uncertainty.fitting.calibration import LEAST_PERIODS
 from robustcap.uncertainty.fitting.combinations import Catalogue
 from robustcap.uncertainty.fitting.fit import Series
+from robustcap.uncertainty.fitting.forecasts.timeline import Timeline, check_length
 from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.region.restating import case_with
@@ -61,6 +62,19 @@ def series_to_fit(history: History, case: Case | None, prices: Mapping[str, floa
     ]
     catalogue = Catalogue(short, groups, _prices(prices, keys) if prices else None)
     return Series(values.to_numpy(dtype=float), positions(values.index), demand, catalogue)
+
+
+def timeline_of(history: History, ahead: int) -> Timeline:
+    """The history's calendar, carried on to the period that is to be forecast."""
+    periods = history.values.index
+    if is_log(periods):
+        raise InputError(
+            "A forecast needs evenly spaced periods, and the history's are not. "
+            "Sum a log of orders with --per day, week or month, or correct any date that is mistyped."
+        )
+    check_length(len(periods), ahead)
+    times, (steps, name) = positions(periods), period_ahead(periods, ahead)
+    return Timeline(times, ahead, times[-1] + steps, name, seasons(periods))
 
 
 def case_with_fit(case: Case, fit: Fit) -> Fit:

@@ -66,16 +66,21 @@ def periods_needed(coverage: float) -> int:
     return math.ceil(coverage / (1 - coverage) - 1e-9)
 
 
-def calibrate(recipe: Recipe, values: np.ndarray, times: np.ndarray, *, trend: bool) -> FittedSet:
-    """Cross-conformal calibration. The folds are runs of periods, since neighbours in time resemble each other."""
+def calibrate(
+    recipe: Recipe, values: np.ndarray, times: np.ndarray, *, trend: bool, about: np.ndarray | None = None
+) -> FittedSet:
+    """Cross-conformal calibration. The folds are runs of periods, since neighbours in time resemble each other.
+
+    The set lies `about` a point that is given, or else about the values' own level.
+    """
     count = len(values)
     folds = np.arange(count) * min(FOLDS, count) // count
     needs = np.empty((count, 2))
     for fold in np.unique(folds):
         out = folds == fold
-        level, shape = _fit(recipe, values[~out], times[~out], trend)
+        level, shape = _fit(recipe, values[~out], times[~out], trend, about)
         needs[out] = shape.sizes(values[out] - level.at(times[out])) / level.doubt(times[out])[:, None]
-    level, shape = _fit(recipe, values, times, trend)
+    level, shape = _fit(recipe, values, times, trend, about)
     # Combinations are chosen for having been steady, so they need more room in new periods than the ranges do.
     ranges, rest = recipe.typical_size(needs.T)
     factor = max(rest / ranges, 1.0) if shape.combinations else 1.0
@@ -84,18 +89,11 @@ def calibrate(recipe: Recipe, values: np.ndarray, times: np.ndarray, *, trend: b
     return FittedSet(level, shape.loosened(factor), max(float(np.sort(held_out)[rank - 1]), 1e-6), held_out)
 
 
-def backtest(recipe: Recipe, values: np.ndarray, times: np.ndarray, *, trend: bool) -> np.ndarray:
-    """Whether each of the last periods lies in a set fitted and calibrated on the ones before; empty if too few."""
-    split = len(values) - int(BACKTEST_SHARE * len(values))
-    if split < LEAST_PERIODS:
-        return np.zeros(0, dtype=bool)
-    fitted = calibrate(recipe, values[:split], times[:split], trend=trend)
-    return fitted.sizes(values[split:], times[split:]) <= fitted.size
-
-
-def _fit(recipe: Recipe, values: np.ndarray, times: np.ndarray, trend: bool) -> tuple[Level, Shape]:
+def _fit(
+    recipe: Recipe, values: np.ndarray, times: np.ndarray, trend: bool, about: np.ndarray | None
+) -> tuple[Level, Shape]:
     check_time(recipe.clock)
-    level = Level.fit(values, times, trend)
+    level = Level.fit(values, times, trend) if about is None else Level(about, np.zeros(len(about)), 0.0, math.inf)
     return level, recipe.fit(values - level.at(times))
 
 

@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime
-from robustcap.uncertainty.fitting.calibration import FittedSet, backtest, calibrate, least_spreads, periods_needed
+from robustcap.uncertainty.fitting.bases import Backtest, Sample, about_forecast, about_level
+from robustcap.uncertainty.fitting.calibration import LEAST_PERIODS, FittedSet, periods_needed
 from robustcap.uncertainty.fitting.combinations import Catalogue
+from robustcap.uncertainty.fitting.forecasts.rolling import Rolled, roll
+from robustcap.uncertainty.fitting.forecasts.timeline import Timeline
 from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind, Recipe
 from robustcap.uncertainty.region.restating import number, range_text, rounded_outwards, squares_text
 from robustcap.uncertainty.set_results import Fit
@@ -29,6 +33,10 @@ class Series:
     demand: pd.DataFrame
     catalogue: Catalogue
 
+    @property
+    def varies(self) -> np.ndarray:
+        return np.ptp(self.values, axis=0) > 0
+
 
 @dataclass(eq=False)
 class _Trial:
@@ -41,27 +49,74 @@ def fit_set(
     series: Series, kind: Kind, *, coverage: float, ahead: int | None, most_constraints: int, seed: int, clock: Clock
 ) -> Fit:
     """With `ahead`, the trend is removed and projected that far past the last period. At least one series varies."""
-    varies = np.ptp(series.values, axis=0) > 0
-    values, times, trend = series.values[:, varies], series.times, ahead is not None
-    floor, target = least_spreads(values, times, trend=trend), times[-1] + (ahead or 0)
-    recipe = Recipe(kind, coverage, series.catalogue.subset(varies), floor, most_constraints, clock)
-    trials = {kind: _Trial(calibrate(recipe, values, times, trend=trend))}
+    sample, backtest = about_level(series.values[:, series.varies], series.times, ahead)
+    recipe = Recipe(kind, coverage, series.catalogue.subset(series.varies), sample.floor, most_constraints, clock)
+    result = _fit(series, sample, backtest, recipe, seed)
+    advice = "Try --forecast, fit on fewer, more recent periods" if sample.trend else "Try --forecast or --trend"
+    short = _too_short(result.periods, coverage, "periods")
+    return replace(result, notes=(*short, *_failed_backtest(result, advice), *result.notes))
+
+
+def fit_forecast(
+    series: Series,
+    kind: Kind,
+    calendar: Timeline,
+    *,
+    coverage: float,
+    most_constraints: int,
+    seed: int,
+    clock: Clock,
+) -> Fit:
+    """The set about the forecast for the calendar's target, sized on the errors of earlier forecasts as far ahead."""
+    values, timeline = series.values[:, series.varies], calendar.with_known_seasons()
+    rolled = roll(values, timeline, clock)
+    sample, backtest = about_forecast(values, timeline, rolled)
+    recipe = Recipe(kind, coverage, series.catalogue.subset(series.varies), sample.floor, most_constraints, clock)
+    result = _fit(series, sample, backtest, recipe, seed)
+    notes = (
+        *_too_short(timeline.errors, coverage, "past forecasts"),
+        *_failed_backtest(result, "Fit on fewer, more recent periods" if timeline.ahead == 1 else "Lower --ahead"),
+        *_forecast_caveats(series, calendar, timeline, rolled, coverage),
+        *["The history is too short for a backtest, so the coverage is untested."] * (backtest is None),
+        *result.notes,
+        *rolled.notes,
+    )
+    return replace(
+        result,
+        notes=notes,
+        forecaster=rolled.forecaster,
+        forecast_period=timeline.target_name,
+        ahead=timeline.ahead,
+        seasons=tuple(timeline.seasons),
+    )
+
+
+def _fit(series: Series, sample: Sample, backtest: Backtest | None, recipe: Recipe, seed: int) -> Fit:
+    kind, varies, target, clock = recipe.kind, series.varies, sample.target, recipe.clock
+    trials, earlier = {kind: _Trial(sample.fit(recipe))}, dict[Kind, _Trial]()
     kinds = [
         k
         for k in dict.fromkeys((kind, "box", *get_args(Kind)))
         if k != "ellipsoid" or varies.sum() <= LARGEST_ELLIPSOID
     ]
+    # A forecast's backtest chooses between the constraints and the box by itself, without the periods that it counts.
+    chooses = sample.about is not None and kind == "constraints"
     with suppress(OutOfTime):
         for each in kinds:
             own = replace(recipe, kind=each)
-            trial = trials.get(each) or trials.setdefault(each, _Trial(calibrate(own, values, times, trend=trend)))
-            trial.later = backtest(own, values, times, trend=trend)
-            trial.volume = log2_volume(trial.fitted.body(target), seed=seed, clock=clock.share(0.4), precision=0.1)
-    notes = []
-    if kind == "constraints" and (gain := _gain(trials, kind)) is not None and gain.value < 0:
-        kind = "box"
+            trial = trials.get(each) or trials.setdefault(each, _Trial(sample.fit(own)))
+            if backtest is not None:
+                earlier[each] = before = _Trial(backtest.earlier.fit(own))
+                trial.later = backtest.inside(before.fitted)
+            trial.volume = _volume(trial.fitted, target, seed, clock)
+            if chooses and each == "box":
+                for before in earlier.values():
+                    before.volume = _volume(before.fitted, target, seed, clock)
+    notes, kind = [], _kept(trials, kind)
+    if kind != recipe.kind:
         notes.append("No constraints were kept: on held-out periods they cost more volume than they saved.")
     chosen, shapes = trials[kind], _shape_table(trials)
+    later = trials[_kept(earlier, recipe.kind) if chooses else kind].later
     if len(trials) < len(kinds) or any(t.volume is None or t.volume.cut_short for t in trials.values()):
         notes.append("The time limit cut the comparison of shapes short. Raise --time-limit to complete it.")
     if not varies.all():
@@ -74,13 +129,13 @@ def fit_set(
     return Fit(
         command="fit",
         status="feasible",
-        notes=(*_coverage_notes(chosen, coverage, trend), *notes),
+        notes=tuple(notes),
         shape=kind,
-        periods=len(values),
-        coverage=coverage,
+        periods=len(series.values),
+        coverage=recipe.coverage,
         held_out_coverage=float(row["held_out_coverage"]),
-        backtest_coverage=None if math.isnan(row["backtest_coverage"]) else float(row["backtest_coverage"]),
-        backtest_periods=0 if chosen.later is None else len(chosen.later),
+        backtest_coverage=None if later is None else float(later.mean()),
+        backtest_periods=0 if later is None else len(later),
         bits=None if math.isnan(row["bits"]) else float(row["bits"]),
         ranges=_ranges(series, varies, chosen.fitted, target),
         constraints=pd.DataFrame(
@@ -89,6 +144,16 @@ def fit_set(
         ),
         shapes=shapes,
     )
+
+
+def _volume(fitted: FittedSet, time: float, seed: int, clock: Clock) -> Estimate:
+    return log2_volume(fitted.body(time), seed=seed, clock=clock.share(0.4), precision=0.1)
+
+
+def _kept(trials: dict[Kind, _Trial], kind: Kind) -> Kind:
+    """The shape asked for, or the box where that is smaller than the constraints."""
+    gain = _gain(trials, kind)
+    return "box" if kind == "constraints" and gain is not None and gain.value < 0 else kind
 
 
 def _gain(trials: dict[Kind, _Trial], kind: Kind) -> Estimate | None:
@@ -105,7 +170,7 @@ def _shape_table(trials: dict[Kind, _Trial]) -> pd.DataFrame:
                 "shape": kind,
                 "constraints": len(fitted.shape.combinations) + (fitted.shape.whitening is not None),
                 "held_out_coverage": (fitted.held_out <= fitted.size).mean(),
-                "backtest_coverage": trial.later.mean() if trial.later is not None and len(trial.later) else math.nan,
+                "backtest_coverage": math.nan if trial.later is None else trial.later.mean(),
                 "bits": gain.value,
                 "bits_low": gain.low,
                 "bits_high": gain.high,
@@ -114,19 +179,55 @@ def _shape_table(trials: dict[Kind, _Trial]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _coverage_notes(trial: _Trial, coverage: float, trend: bool) -> Iterator[str]:
-    count, later = len(trial.fitted.held_out), trial.later
+def _too_short(count: int, coverage: float, what: str) -> Iterator[str]:
     if count < periods_needed(coverage):
         yield (
             f"The history is too short for a coverage of {coverage:.1%}, which needs {periods_needed(coverage)} "
-            f"periods. Its {count} support about {count / (count + 1):.0%}."
+            f"{what}. Its {count} support about {count / (count + 1):.0%}."
         )
-    if later is not None and len(later) and special.bdtr(int(later.sum()), len(later), coverage) < 0.02:
-        advice = "Fit on fewer, more recent periods" if trend else "Try --trend"
+
+
+def _failed_backtest(result: Fit, advice: str) -> Iterator[str]:
+    count = result.backtest_periods
+    inside = round((result.backtest_coverage or 0.0) * count)
+    if count and special.bdtr(inside, count, result.coverage) < 0.02:
         yield (
-            f"Only {later.sum()} of the last {len(later)} periods lay in a set fitted to the ones before, so demand is "
-            f"shifting and this set may cover less than {coverage:.0%}. {advice}, or raise --coverage."
+            f"Only {inside} of the last {count} periods lay in a set fitted to the ones before, so demand is "
+            f"shifting and this set may cover less than {result.coverage:.0%}. {advice}, or raise --coverage."
         )
+
+
+def _forecast_caveats(
+    series: Series, calendar: Timeline, timeline: Timeline, rolled: Rolled, coverage: float
+) -> Iterator[str]:
+    if timeline.errors >= periods_needed(coverage) > (apart := math.ceil(timeline.errors / timeline.ahead)):
+        yield (
+            f"Forecasts {timeline.ahead} periods ahead overlap, so the {timeline.errors} past errors may say no more "
+            f"than {apart} separate ones would. The coverage is unsure: give a longer history, or raise --coverage."
+        )
+    if not calendar.seasons:
+        yield "The forecast has no season. That needs dates, at least two to a year, as the history's periods."
+    for name in [name for name in calendar.seasons if name not in timeline.seasons][:1]:
+        yield (
+            f"The forecast has no season over the {name}: that needs two {name}s of history, "
+            f"and one {name} and {timeline.ahead + LEAST_PERIODS + 1} periods if that is more."
+        )
+    names, sold = series.demand["name"][series.varies], series.values[:, series.varies] > 0
+    for marked, words in (
+        (rolled.forecasts[-1] < 0, "The forecast falls below zero, and stops there, for {}."),
+        (
+            ~sold[: len(sold) // 2].any(axis=0),
+            "There is no demand in the first half of the history for {}, so the range may be too narrow. "
+            "If demand began later, fit on the periods since.",
+        ),
+        (
+            sold[len(sold) // 2 :].mean(axis=0) < 0.5,
+            "Most recent periods have no demand for {}, so the nominal is an average that seldom occurs. "
+            "--per sums a history to longer periods.",
+        ),
+    ):
+        if marked.any():
+            yield words.format(first_few(list(names[marked])))
 
 
 def _ranges(series: Series, varies: np.ndarray, fitted: FittedSet, time: float) -> pd.DataFrame:

@@ -77,7 +77,7 @@ class Recipe:
         if self.kind == "box" or deviations.shape[1] == 1:
             return box
         if self.kind == "budget":
-            spread = np.maximum(deviations.std(axis=0), self.floor)
+            spread = _spreads(deviations, self.floor)
             weights = np.array([float(f"{weight:.3g}") for weight in spread.max() / spread])
             return self._with(box, [Combination("budget", "budget", weights)], deviations)
         return self._with(box, self._choose(deviations), deviations)
@@ -134,6 +134,11 @@ class Recipe:
         return np.maximum(np.quantile(needs, ranks, axis=-1).mean(axis=0), 1e-9)
 
 
+def _spreads(deviations: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """About zero, since a forecast's errors need not average to it."""
+    return np.maximum(np.sqrt(np.mean(deviations**2, axis=0)), floor)
+
+
 def _reaches(deviations: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How far each column strays below zero and above it: its spread, with each side measured on its own."""
     below, above = (np.sqrt(2 * np.mean(np.maximum(sign * deviations, 0.0) ** 2, axis=0)) for sign in (-1, 1))
@@ -142,7 +147,7 @@ def _reaches(deviations: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.
 
 def _ellipsoid(deviations: np.ndarray, floor: np.ndarray) -> Shape:
     periods, count = deviations.shape
-    spread = np.maximum(deviations.std(axis=0), floor)
+    spread = _spreads(deviations, floor)
     correlation = (deviations / spread).T @ (deviations / spread) / periods
     # Correlations from few periods overstate how thin the set is, so they are pulled towards zero.
     correlation *= 1 - count**2 / (count**2 + periods**2 / 4)

@@ -1,0 +1,111 @@
+"""What a set is centred on and sized by: the history's own level, or a forecast and its past errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from robustcap.uncertainty.fitting.calibration import (
+    BACKTEST_SHARE,
+    LEAST_PERIODS,
+    FittedSet,
+    calibrate,
+    least_spreads,
+)
+from robustcap.uncertainty.fitting.forecasts.rolling import Rolled
+from robustcap.uncertainty.fitting.forecasts.timeline import Timeline
+from robustcap.uncertainty.fitting.shapes import Recipe
+
+_POWERS = np.array([0.0, 0.5, 1.0])
+_LEAST_LEVEL = 0.25
+"""A forecast below this share of its series' mean is no surer for being small."""
+_HALF_LIFE = 8
+_LEAST_UNREST, _MOST_UNREST = 0.1, 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Periods to fit a set to. The set is for the time `target`, and lies `about` a given point or their own level."""
+
+    values: np.ndarray
+    times: np.ndarray
+    target: float
+    floor: np.ndarray
+    trend: bool = False
+    about: np.ndarray | None = None
+
+    def fit(self, recipe: Recipe) -> FittedSet:
+        return calibrate(replace(recipe, floor=self.floor), self.values, self.times, trend=self.trend, about=self.about)
+
+    def split(self, end: int, start: int) -> "Backtest":
+        earlier = replace(self, values=self.values[:end], times=self.times[:end])
+        return Backtest(earlier, self.values[start:], self.times[start:])
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """The last periods, and the sample that was known before them."""
+
+    earlier: Sample
+    values: np.ndarray
+    times: np.ndarray
+
+    def inside(self, fitted: FittedSet) -> np.ndarray:
+        return fitted.sizes(self.values, self.times) <= fitted.size
+
+
+def about_level(values: np.ndarray, times: np.ndarray, ahead: int | None) -> tuple[Sample, Backtest | None]:
+    """About each series' mean or, with `ahead`, its straight line. A short history has no backtest."""
+    trend = ahead is not None
+    sample = Sample(values, times, times[-1] + (ahead or 0), least_spreads(values, times, trend=trend), trend)
+    split = len(values) - int(BACKTEST_SHARE * len(values))
+    return sample, sample.split(split, split) if split >= LEAST_PERIODS else None
+
+
+def about_forecast(values: np.ndarray, timeline: Timeline, rolled: Rolled) -> tuple[Sample, Backtest | None]:
+    """About the forecast. The backtest's set rests on the errors that were known when its first forecast was made."""
+    tested = int(BACKTEST_SHARE * len(values))
+    known = timeline.errors - tested - timeline.ahead + 1
+    whole = _errors(values, timeline, rolled, timeline.errors)
+    if known < LEAST_PERIODS:
+        return whole, None
+    return whole, _errors(values, timeline, rolled, known).split(known, timeline.errors - tested)
+
+
+def _errors(values: np.ndarray, timeline: Timeline, rolled: Rolled, known: int) -> Sample:
+    """Every error, restated at the scale of the forecast made once the first `known` were in, and added to that.
+
+    An error's scale follows from what its origin knew: the length of the history, the forecast, and the latest errors.
+    """
+    first, ahead = timeline.first_origin, timeline.ahead
+    past, now = slice(first, -ahead), first + ahead + known - 1
+    forecasts = np.maximum(rolled.forecasts, 0.0)
+    errors = (values[first + ahead :] - forecasts[past]) * rolled.doubts[now] / rolled.doubts[past]
+    means = values.cumsum(axis=0) / np.arange(1, len(values) + 1)[:, None]
+    levels = np.maximum(forecasts, _LEAST_LEVEL * means)
+    sold = means[past] > 0
+    growth = np.divide(levels[now], levels[past], out=np.ones_like(errors), where=sold & (levels[now] > 0))
+    errors *= growth ** _power(errors[:known] * sold[:known], growth[:known])
+    least = np.maximum(1e-6 * means[now], 1e-12)
+    unrest = _unrest(errors, np.maximum(np.abs(errors[:known]).mean(axis=0), least), ahead)
+    errors *= unrest[known - 1 + ahead] / unrest[: len(errors), None]
+    floor = np.maximum(np.sqrt(np.mean(errors[:known] ** 2, axis=0)) / 10, least)
+    times = timeline.times[first + ahead :]
+    return Sample(forecasts[now] + errors, times, timeline.target, floor, about=forecasts[now])
+
+
+def _unrest(errors: np.ndarray, usual: np.ndarray, ahead: int) -> np.ndarray:
+    """For each origin, how large the errors that it knew had lately been, over all series, in multiples of `usual`."""
+    sizes = np.minimum(np.abs(errors) / usual, _MOST_UNREST).mean(axis=1)
+    recent = pd.Series(np.append(np.ones(ahead), sizes)).ewm(halflife=_HALF_LIFE, adjust=False).mean()
+    return _LEAST_UNREST + (1 - _LEAST_UNREST) * recent.to_numpy()
+
+
+def _power(errors: np.ndarray, growth: np.ndarray) -> np.ndarray:
+    """For each series, the power of its level that its errors grow with: 0 if they are in units, 1 if in percent.
+
+    It is the likeliest for Laplace errors, and the series' average has as much say as the series itself.
+    """
+    factors = (growth**power for power in _POWERS)
+    misfit = np.array([np.log(np.abs(errors * f).mean(axis=0) + 1e-200) - np.log(f).mean(axis=0) for f in factors])
+    return _POWERS[(misfit + misfit.mean(axis=1, keepdims=True)).argmin(axis=0)]
