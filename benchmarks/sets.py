@@ -1,13 +1,16 @@
 """How good fitted sets and volume estimates are. Prints Markdown tables.
 
 python benchmarks/sets.py fit [HISTORY[:COLUMN] ...]     generated histories, or files (summed by COLUMN)
+python benchmarks/sets.py forecast [HISTORY[:COLUMN] ...] [--seeds N] [--ahead N ...] [--keep SHARE ...] [--refit]
 python benchmarks/sets.py volume [--seeds N] [--size N]  sets with known volumes that no exact method recognises
 """
 
 import argparse
+import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -16,10 +19,12 @@ from scipy.stats import ortho_group
 
 import robustcap
 from robustcap.clock import Clock
-from robustcap.io.histories.fitted_sets import series_to_fit
+from robustcap.io.histories.fitted_sets import series_to_fit, timeline_of
 from robustcap.io.histories.history import History, read_history
+from robustcap.uncertainty.fitting.bases import about_forecast
 from robustcap.uncertainty.fitting.calibration import calibrate, least_spreads
 from robustcap.uncertainty.fitting.fit import Series
+from robustcap.uncertainty.fitting.forecasts.rolling import Forecaster, roll
 from robustcap.uncertainty.fitting.shapes import Kind, Recipe
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.region.restating import range_text, squares_text
@@ -29,6 +34,8 @@ from robustcap.uncertainty.volume.measuring import log2_volume
 
 COVERAGE = 0.9
 BLOCKS = 10
+MOVEMENTS = ("growing", "seasonal", "growing and seasonal", "wandering", "intermittent")
+FIRST_SEED = 100
 SOLIDS = ("half cube", "two simplices", "eighth of a ball")
 
 
@@ -41,6 +48,22 @@ def generated_history(kind: str, periods: int, seed: int = 0) -> pd.DataFrame:
     if kind == "substitutes":
         swings[:, 1::2] = 0.25 * swings[:, 1::2] - swings[:, ::2]
     return pd.DataFrame(np.array([100, 100, 200, 200, 400, 400]) * (1 + 0.1 * swings), columns=list("ABCDEF"))
+
+
+def moving_history(kind: str, periods: int, seed: int = 0) -> pd.DataFrame:
+    """Six markets by month. All but the intermittent ones share most of their noise."""
+    rng, time = np.random.default_rng(seed), np.arange(periods)[:, None]
+    noise = 0.5 * rng.standard_normal((periods, 6)) + 0.85 * rng.standard_normal((periods, 1))
+    season = 1 + 0.3 * np.sin(2 * np.pi * time / 12 + rng.uniform(0, 1, 6))
+    shares = {
+        "growing": 1 + 0.01 * time + 0.05 * noise,
+        "seasonal": season + 0.05 * noise,
+        "growing and seasonal": 1.012**time * season * (1 + 0.05 * noise),
+        "wandering": season * np.exp(0.005 * time + 0.02 * (noise.cumsum(axis=0) + rng.standard_normal(noise.shape))),
+        "intermittent": rng.poisson(3, noise.shape) * (rng.random(noise.shape) < 0.3) / 100,
+    }
+    months = pd.period_range("2010-01", periods=periods, freq="M", name="month")
+    return pd.DataFrame(np.array([100, 100, 200, 200, 400, 400]) * shares[kind], months, list("ABCDEF"))
 
 
 def case_of(size: int, constraints: Sequence[str], **columns: object) -> robustcap.Case:
@@ -112,6 +135,60 @@ def fit_rows(name: str, history: History) -> Iterator[list[str]]:
         yield [name, label, *gains, *(f"{scores[kind][0]:.0%}" for kind in ("constraints", "box"))]
 
 
+def forecast_scores(history: History, ahead: int, forecaster: Forecaster) -> tuple[float, float, float]:
+    """In the backtest: the constraints' coverage, their bits beyond the box at exactly `COVERAGE`, and the error."""
+    series, timeline = series_to_fit(history, None, None, "box"), timeline_of(history, ahead).with_known_seasons()
+    rolled = roll(series.values, timeline, Clock(), forecaster)
+    if rolled.forecaster != forecaster:
+        raise SystemExit('This table needs statsmodels: pip install "robustcap[forecast]"')
+    _, backtest = about_forecast(series.values, timeline, rolled)
+    if backtest is None:
+        raise SystemExit(f"{len(series.values)} periods are too few for a backtest {ahead} ahead.")
+    volumes = {}
+    for kind in ("box", "constraints"):
+        fitted = backtest.earlier.fit(Recipe(kind, COVERAGE, series.catalogue, backtest.earlier.floor, 12, Clock()))
+        size = np.quantile(fitted.sizes(backtest.values, backtest.times), COVERAGE, method="inverted_cdf")
+        body = fitted.shape.body(size, fitted.centre(timeline.target))
+        volumes[kind] = log2_volume(body, seed=0, clock=Clock(), precision=0.1).value
+    came = series.values[-len(backtest.values) :]
+    error = np.abs(came - np.maximum(rolled.forecasts[-len(came) - ahead : -ahead], 0)).sum() / came.sum()
+    return float(backtest.inside(fitted).mean()), volumes["box"] - volumes["constraints"], float(error)
+
+
+def refitted_coverage(history: History, ahead: int, most: int = 50) -> float:
+    """The share of the last 25% (of `most`, evenly spread) inside the set that `fit` writes from the rows before."""
+    table, inside = history.values.set_axis([f"M{j}" for j in range(history.values.shape[1])], axis=1), []
+    case, tested = case_of(table.shape[1], [], max=1), len(table) // 4
+    for row in np.linspace(len(table) - tested, len(table) - 1, min(most, tested)).round().astype(int):
+        fit = robustcap.fit(table[: row - ahead + 1], case=case, forecast=True, ahead=ahead, coverage=COVERAGE)
+        inside.append(Region(fit.case).contains(table.iloc[row].to_numpy()))
+    return float(np.mean(inside))
+
+
+def forecast_rows(options: argparse.Namespace) -> Iterator[list[str]]:
+    """Generated histories have 120 months, and their figures are means over the seeds."""
+    seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
+    groups = (
+        {name: [history] for name, history in histories(options.histories)}
+        if options.histories
+        else {
+            f"generated: {kind}": [read_history(moving_history(kind, 120, seed)) for seed in seeds]
+            for kind in MOVEMENTS
+        }
+    )
+    for (name, whole), keep, ahead in itertools.product(groups.items(), options.keep, options.ahead):
+        kept = [replace(each, values=each.values[: round(keep * len(each.values))]) for each in whole]
+        cells = [name, str(len(kept[0].values)), str(ahead)]
+        for forecaster in get_args(Forecaster):
+            scores = np.array([forecast_scores(each, ahead, forecaster) for each in kept])
+            coverage, bits, error = scores.mean(axis=0)
+            spread = f" ± {100 * scores[:, 0].std():.0f}" * (len(kept) > 1)
+            cells += [f"{coverage:.0%}{spread}", f"{bits:z.1f}", f"{error:.1%}"]
+        yield cells + [
+            f"{np.mean([refitted_coverage(each, ahead) for each in kept]):.0%}" for _ in range(options.refit)
+        ]
+
+
 def volume_row(solid: str, size: int, seeds: int) -> list[str]:
     case, truth = skewed_solid(solid, size)
     runs, seconds = [], []
@@ -144,14 +221,20 @@ def show(cells: Sequence[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("table", nargs="?", choices=("fit", "volume"), default="fit")
+    parser.add_argument("table", nargs="?", choices=("fit", "forecast", "volume"), default="fit")
     parser.add_argument("histories", nargs="*")
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--size", type=int, default=50)
+    parser.add_argument("--ahead", type=int, nargs="+", default=[1])
+    parser.add_argument("--keep", type=float, nargs="+", default=[1.0], help="use only this first share of a history")
+    parser.add_argument("--refit", action="store_true", help="also run fit afresh before each period of the backtest")
     options = parser.parse_args()
     if options.table == "fit":
         header = ["History", "Held out", "Constraints", "Budget", "Ellipsoid", "Coverage: constraints", "Coverage: box"]
         rows = (row for name, history in histories(options.histories) for row in fit_rows(name, history))
+    elif options.table == "forecast":
+        header = ["History", "Periods", "Ahead", "Coverage", "Bits", "Error", "Plain: coverage", "Bits", "Error"]
+        header, rows = header + ["Refitted"] * options.refit, forecast_rows(options)
     else:
         header = ["Set", "Dimension", "Largest error (bits)", "Widest interval (±)", "Intervals that cover", "Seconds"]
         rows = (volume_row(solid, options.size, options.seeds) for solid in SOLIDS)

@@ -69,10 +69,7 @@ def _fit(result: Fit) -> Summary:
         f"to {counted(result.periods, 'period')}."
     )
     if result.ahead:
-        headline += (
-            f" The set is for {result.forecast_period}, {counted(result.ahead, 'period')} past the last, "
-            "and its nominal demand is the forecast."
-        )
+        headline += f" The set is for {result.forecast_period}, {counted(result.ahead, 'period')} past the last."
     guarantee = (
         f"The set holds {percent(result.held_out_coverage)} of {'past forecast errors' if result.ahead else 'periods'} "
         f"left out of the fitting; {percent(result.coverage)} was asked for."
@@ -81,10 +78,11 @@ def _fit(result: Fit) -> Summary:
         guarantee += " The constraints cut little from the ranges, so the links that they name may be chance."
     backtest = f"of the last {counted(result.backtest_periods, 'period')}, in a set made without them"
     if result.ahead:
+        maker = "a forecast made with statsmodels" if result.forecaster == "statsmodels" else "the plain forecast"
+        seasons = f" and a season over the {' and the '.join(result.seasons)}" if result.seasons else ""
+        guarantee = f"Nominal demand is {maker}, which allows for a trend{seasons}. {guarantee}"
         backtest = f"of the last {counted(result.backtest_periods, 'period')}, each in a set made before it"
-    seasons = f" and a season over the {' and the '.join(result.seasons)}" if result.seasons else ""
     figures = [
-        Figure("Forecast", result.forecaster, f"with a trend{seasons}"),
         Figure("Bits", round(result.bits, 2) if known(result.bits) else None, "beyond a box of equal coverage"),
         Figure("Backtest", result.backtest_coverage, backtest, is_share=True),
     ]
