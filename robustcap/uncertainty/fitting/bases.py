@@ -89,7 +89,8 @@ def _errors(values: np.ndarray, timeline: Timeline, rolled: Rolled, known: int) 
     least = np.maximum(1e-6 * means[now], 1e-12)
     unrest = _unrest(errors, np.maximum(np.abs(errors[:known]).mean(axis=0), least), ahead)
     errors *= unrest[known - 1 + ahead] / unrest[: len(errors), None]
-    floor = np.maximum(np.sqrt(np.mean(errors[:known] ** 2, axis=0)) / 10, least)
+    # A run of errors on one side says little of the next, so neither side of a range may be much the narrower.
+    floor = np.maximum(np.sqrt(np.mean(errors[:known] ** 2, axis=0)) / 2, least)
     times = timeline.times[first + ahead :]
     return Sample(forecasts[now] + errors, times, timeline.target, floor, about=forecasts[now])
 

@@ -8,14 +8,13 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from robustcap.case.names import first_few
 from robustcap.clock import Clock, OutOfTime
+from robustcap.uncertainty.fitting import caveats
 from robustcap.uncertainty.fitting.bases import Backtest, Sample, about_forecast, about_level
-from robustcap.uncertainty.fitting.calibration import LEAST_PERIODS, FittedSet, periods_needed
+from robustcap.uncertainty.fitting.calibration import FittedSet
 from robustcap.uncertainty.fitting.combinations import Catalogue
-from robustcap.uncertainty.fitting.forecasts.rolling import Rolled, roll
+from robustcap.uncertainty.fitting.forecasts.rolling import roll
 from robustcap.uncertainty.fitting.forecasts.timeline import Timeline
 from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind, Recipe
 from robustcap.uncertainty.region.restating import number, range_text, rounded_outwards, squares_text
@@ -53,8 +52,8 @@ def fit_set(
     recipe = Recipe(kind, coverage, series.catalogue.subset(series.varies), sample.floor, most_constraints, clock)
     result = _fit(series, sample, backtest, recipe, seed)
     advice = "Try --forecast, fit on fewer, more recent periods" if sample.trend else "Try --forecast or --trend"
-    short = _too_short(result.periods, coverage, "periods")
-    return replace(result, notes=(*short, *_failed_backtest(result, advice), *result.notes))
+    short = caveats.too_short(result.periods, coverage, "periods")
+    return replace(result, notes=(*short, *caveats.failed_backtest(result, advice), *result.notes))
 
 
 def fit_forecast(
@@ -74,9 +73,12 @@ def fit_forecast(
     recipe = Recipe(kind, coverage, series.catalogue.subset(series.varies), sample.floor, most_constraints, clock)
     result = _fit(series, sample, backtest, recipe, seed)
     notes = (
-        *_too_short(timeline.errors, coverage, "past forecasts"),
-        *_failed_backtest(result, "Fit on fewer, more recent periods" if timeline.ahead == 1 else "Lower --ahead"),
-        *_forecast_caveats(series, calendar, timeline, rolled, coverage),
+        *caveats.too_short(timeline.errors, coverage, "past forecasts"),
+        *caveats.failed_backtest(
+            result, "Fit on fewer, more recent periods" if timeline.ahead == 1 else "Lower --ahead"
+        ),
+        *caveats.on_timeline(calendar, timeline, coverage),
+        *caveats.on_series(series.demand["name"][series.varies], values, rolled.forecasts[-1]),
         *["The history is too short for a backtest, so the coverage is untested."] * (backtest is None),
         *result.notes,
         *rolled.notes,
@@ -177,57 +179,6 @@ def _shape_table(trials: dict[Kind, _Trial]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
-
-
-def _too_short(count: int, coverage: float, what: str) -> Iterator[str]:
-    if count < periods_needed(coverage):
-        yield (
-            f"The history is too short for a coverage of {coverage:.1%}, which needs {periods_needed(coverage)} "
-            f"{what}. Its {count} support about {count / (count + 1):.0%}."
-        )
-
-
-def _failed_backtest(result: Fit, advice: str) -> Iterator[str]:
-    count = result.backtest_periods
-    inside = round((result.backtest_coverage or 0.0) * count)
-    if count and special.bdtr(inside, count, result.coverage) < 0.02:
-        yield (
-            f"Only {inside} of the last {count} periods lay in a set fitted to the ones before, so demand is "
-            f"shifting and this set may cover less than {result.coverage:.0%}. {advice}, or raise --coverage."
-        )
-
-
-def _forecast_caveats(
-    series: Series, calendar: Timeline, timeline: Timeline, rolled: Rolled, coverage: float
-) -> Iterator[str]:
-    if timeline.errors >= periods_needed(coverage) > (apart := math.ceil(timeline.errors / timeline.ahead)):
-        yield (
-            f"Forecasts {timeline.ahead} periods ahead overlap, so the {timeline.errors} past errors may say no more "
-            f"than {apart} separate ones would. The coverage is unsure: give a longer history, or raise --coverage."
-        )
-    if not calendar.seasons:
-        yield "The forecast has no season. That needs dates, at least two to a year, as the history's periods."
-    for name in [name for name in calendar.seasons if name not in timeline.seasons][:1]:
-        yield (
-            f"The forecast has no season over the {name}: that needs two {name}s of history, "
-            f"and one {name} and {timeline.ahead + LEAST_PERIODS + 1} periods if that is more."
-        )
-    names, sold = series.demand["name"][series.varies], series.values[:, series.varies] > 0
-    for marked, words in (
-        (rolled.forecasts[-1] < 0, "The forecast falls below zero, and stops there, for {}."),
-        (
-            ~sold[: len(sold) // 2].any(axis=0),
-            "There is no demand in the first half of the history for {}, so the range may be too narrow. "
-            "If demand began later, fit on the periods since.",
-        ),
-        (
-            sold[len(sold) // 2 :].mean(axis=0) < 0.5,
-            "Most recent periods have no demand for {}, so the nominal is an average that seldom occurs. "
-            "--per sums a history to longer periods.",
-        ),
-    ):
-        if marked.any():
-            yield words.format(first_few(list(names[marked])))
 
 
 def _ranges(series: Series, varies: np.ndarray, fitted: FittedSet, time: float) -> pd.DataFrame:
