@@ -19,6 +19,7 @@ from robustcap.uncertainty.fitting.shapes import Recipe
 _POWERS = np.array([0.0, 0.5, 1.0])
 _LEAST_LEVEL = 0.25
 """A forecast below this share of its series' mean is no surer for being small."""
+_INTERMITTENT = 0.25
 _HALF_LIFE = 8
 _LEAST_UNREST, _MOST_UNREST = 0.1, 10.0
 
@@ -83,8 +84,9 @@ def _errors(values: np.ndarray, timeline: Timeline, rolled: Rolled, known: int) 
     errors = (values[first + ahead :] - forecasts[past]) * rolled.doubts[now] / rolled.doubts[past]
     means = values.cumsum(axis=0) / np.arange(1, len(values) + 1)[:, None]
     levels = np.maximum(forecasts, _LEAST_LEVEL * means)
-    sold = means[past] > 0
-    growth = np.divide(levels[now], levels[past], out=np.ones_like(errors), where=sold & (levels[now] > 0))
+    # An intermittent series' orders are no smaller for having lately been rare.
+    sold = (means[past] > 0) & ((values[: now + 1] == 0).mean(axis=0) < _INTERMITTENT)
+    growth = np.divide(levels[now], levels[past], out=np.ones_like(errors), where=sold)
     errors *= growth ** _power(errors[:known] * sold[:known], growth[:known])
     least = np.maximum(1e-6 * means[now], 1e-12)
     unrest = _unrest(errors, np.maximum(np.abs(errors[:known]).mean(axis=0), least), ahead)

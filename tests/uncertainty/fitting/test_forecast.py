@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import robustcap
-from benchmarks.sets import case_of, forecast_scores, moving_history
+from benchmarks.sets import MOVEMENTS, case_of, forecast_scores, moving_history
 from robustcap.cli import main
 from robustcap.clock import Clock
 from robustcap.errors import InputError
@@ -55,13 +55,10 @@ def test_the_written_case_is_about_the_forecast_for_the_period_asked(forecaster,
     assert "for 2024-04, 3 periods past the last" in summary.headline and forecaster in summary.guarantee
 
 
-@pytest.mark.parametrize("kind", ["growing", "seasonal", "growing and seasonal", "wandering"])
-def test_the_backtest_reaches_its_coverage(kind, forecaster):
-    inside = []
-    for seed in range(2):
-        past = read_history(moving_history(kind, 96, seed).iloc[:, ::3])
-        inside.append(forecast_scores(past, 1, forecaster)[0])
-    assert 0.8 <= np.mean(inside) <= 0.98
+def test_the_backtest_reaches_its_coverage(forecaster):
+    histories = (moving_history(kind, 96, seed).iloc[:, ::3] for seed, kind in enumerate(MOVEMENTS))
+    inside = [forecast_scores(read_history(past), 1, forecaster)[0] for past in histories]
+    assert 0.85 <= np.mean(inside) <= 0.97 and min(inside) > 0.7
 
 
 def test_the_plain_fit_points_to_a_forecast_that_beats_the_box():

@@ -13,6 +13,7 @@ from robustcap.uncertainty.fitting.forecasts.timeline import Timeline
 
 Forecaster = Literal["statsmodels", "plain"]
 _SMOOTHING_SHARE = 0.4
+_MOST_SAY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +50,22 @@ def roll(values: np.ndarray, timeline: Timeline, clock: Clock, forecaster: Forec
 def _blend(
     models: Iterable[tuple[np.ndarray, np.ndarray]], values: np.ndarray, timeline: Timeline
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean forecast and doubt. A model's weight is a power of its squared errors that grows with their number."""
+    """The mean forecast and doubt. A model's weight is a power of its squared errors that grows with their number.
+
+    The series' average has as much say as the series itself, which keeps related series on similar models.
+    """
     ahead, first = timeline.ahead, timeline.first_origin
     seen = np.maximum(np.arange(len(values)) - first - ahead + 1, 0)[:, None]
     total, mean, doubt = np.full(values.shape, -np.inf), np.zeros(values.shape), np.zeros(values.shape)
+    reference = None
     for forecasts, doubts in models:
         losses = np.zeros(values.shape)
         losses[first + ahead :] = (values[first + ahead :] - np.maximum(forecasts[first:-ahead], 0)) ** 2
-        log_weight = -np.sqrt(seen) * np.log(losses.cumsum(axis=0) + 1e-200)
+        misfit = np.log(losses.cumsum(axis=0) + 1e-200)
+        reference = misfit if reference is None else reference
+        # Clipped, so that one series which a model fits exactly does not decide for the rest.
+        shared = np.clip(misfit - reference, -_MOST_SAY, _MOST_SAY).mean(axis=1, keepdims=True)
+        log_weight = -np.sqrt(seen) * (misfit - reference + shared) / 2
         total = np.logaddexp(total, log_weight)
         share = np.exp(log_weight - total)
         mean += share * (forecasts - mean)
