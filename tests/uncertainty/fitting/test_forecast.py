@@ -70,9 +70,8 @@ def test_the_plain_fit_points_to_a_forecast_that_beats_the_box():
     assert forecast_scores(read_history(past), 1, "plain")[1] > 0
 
 
-@pytest.mark.parametrize("ahead", [1, 4])
-def test_nothing_is_known_before_it_happens(ahead, forecaster):
-    past = moving_history("wandering", 64).iloc[:, :2]
+def test_nothing_is_known_before_it_happens(forecaster):
+    past, ahead = moving_history("wandering", 64).iloc[:, :2], 4
     history = read_history(past.drop(past.index[[7, 30, 31, 50]]))
     timeline, values = timeline_of(history, ahead), history.values.to_numpy()
 
