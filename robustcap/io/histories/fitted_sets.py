@@ -17,15 +17,16 @@ from robustcap.case.schema import SCHEMAS
 from robustcap.errors import InputError
 from robustcap.io.cases.case_copies import Original
 from robustcap.io.cases.case_files import check_destination, is_workbook_target
-from robustcap.io.histories.calendar import period_name, positions
+from robustcap.io.histories.calendar import is_log, period_ahead, period_name, positions, seasons
 from robustcap.io.histories.history import History
 from robustcap.io.histories.words import PRODUCT_WORDS, heading_word
 from robustcap.io.sheets.table_writer import make_workbook, save_workbook, write_folder
 from robustcap.uncertainty.fitting.calibration import LEAST_PERIODS
 from robustcap.uncertainty.fitting.combinations import Catalogue
 from robustcap.uncertainty.fitting.fit import Series
+from robustcap.uncertainty.fitting.forecasts.timeline import Timeline, check_length
 from robustcap.uncertainty.fitting.shapes import LARGEST_ELLIPSOID, Kind
-from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.restating import case_with
 from robustcap.uncertainty.set_results import Fit
 
@@ -34,12 +35,11 @@ _SEVERALFOLD = 2.0
 
 
 def require_fittable(case: Case) -> None:
-    """A history gives the set of one period, in which all that varies is in the demands themselves."""
     parts = {"drivers": [each.name for each in case.drivers], "periods": [each.name for each in case.periods]}
     if found := [f"{table} ({first_few(names, 3)})" for table, names in parts.items() if names]:
         raise InputError(
-            f"A fitted set cannot replace that of a case with {' and '.join(found)}. Fit a copy of the case without "
-            "them, or leave out --case and copy the fitted ranges into demand."
+            f"A fitted set is for one period and holds all the variation in the history, so it does not go with "
+            f"{' and '.join(found)}. Fit a copy of the case without them, then add those that are new."
         )
 
 
@@ -73,6 +73,19 @@ def series_to_fit(history: History, case: Case | None, prices: Mapping[str, floa
     return Series(values.to_numpy(dtype=float), positions(values.index), demand, catalogue)
 
 
+def timeline_of(history: History, ahead: int) -> Timeline:
+    """The history's calendar, carried on to the period that is to be forecast."""
+    periods = history.values.index
+    if is_log(periods):
+        raise InputError(
+            "A forecast needs evenly spaced periods, and the history's are not. "
+            "Sum a log of orders with --per day, week or month, or correct any date that is mistyped."
+        )
+    check_length(len(periods), ahead)
+    times, (steps, name) = positions(periods), period_ahead(periods, ahead)
+    return Timeline(times, ahead, times[-1] + steps, name, seasons(periods))
+
+
 def case_with_fit(case: Case, fit: Fit) -> Fit:
     """The result with a copy of the case that has the fitted set. Constraints on supplies or outages are kept."""
     rows = fit.ranges.set_index("name")[["nominal", "min", "max"]].to_dict("index")
@@ -88,7 +101,7 @@ def case_with_fit(case: Case, fit: Fit) -> Fit:
     if replaced := len(case.constraints) - len(kept):
         notes.append(f"The fitted set replaces {replaced} of the case's constraints: those on demand alone.")
     if len(case.quantities) > len(demands) + len(case.outages):
-        Region(copy)  # The constraints that were kept may contradict the history.
+        region_for(copy)  # The constraints that were kept may contradict the history.
         notes.append("Supplies are not fitted. Their limits, and the constraints that name them, are kept.")
     return replace(fit, case=copy, constraints=table, notes=(*fit.notes, *notes))
 
