@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex.by_period import columns_of, each_period, joined
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.convex_worst_case import convex_worst_case
 from robustcap.algorithms.convex.plenty import hard_part, plentiful
 from robustcap.algorithms.convex.variants import VARIANTS
 from robustcap.algorithms.integer.integer_worst_case import integer_worst_case
 from robustcap.case.model import Case
+from robustcap.case.periods import apart
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.blocks import kept_by
 from robustcap.matrix.program import Array
@@ -34,6 +36,15 @@ def worst_case(
     servable: bool = False,
 ) -> Worst:
     """Whatever is still to be decided is decided after demand."""
+    if method in ("auto", "exact") and (periods := apart(case)):
+
+        def alone(period: Case, own: Region, step: Context) -> Worst:
+            points = [start[columns_of(case, period)] for start in starts]
+            return worst_case(period, own, step, method, points, rounds=rounds, servable=servable)
+
+        worst = joined(case, periods, each_period(case, periods, context, alone))
+        context.report(worst.lower, worst.upper)
+        return worst
     case = bought_on_demand(case) if Keeps.PLAIN_CAPACITY in kept_by(case) else case
     region = hard_part(case, region)
     if plentiful(case, region):

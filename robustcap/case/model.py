@@ -374,6 +374,12 @@ class Case:
             if e.period in ("", period)
         )
 
+    @cached_property
+    def period_of_quantities(self) -> tuple[int, ...]:
+        """The place of each one's period. What has none, as a driver, counts with the first."""
+        places = {period.name: place for place, period in enumerate(self.periods)}
+        return tuple(places.get(quantity.period, 0) for quantity in self.quantities)
+
     def limits(self, quantity: Quantity) -> tuple[float, float]:
         """The quantity's own range, without its drivers and before the constraints narrow it."""
         if quantity.nominal is not None and self._unconstrained(quantity):

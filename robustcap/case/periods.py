@@ -5,7 +5,7 @@ No arc joins two copies, since nothing is stored. Only the design ties them, thr
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from robustcap.case.model import Case, Constraint, Design, Element, Limit, Measure, Period, RowKey, in_period
 from robustcap.case.names import quote
@@ -38,6 +38,47 @@ def unrolled(case: Case) -> Case:
         supplies=tuple(by_name[supply.period].at_node(supply, "unit_cost") for supply in case.supplies),
         places=places,
         stated=case,
+    )
+
+
+class Ties(NamedTuple):
+    """Whether what happens in one period limits what can happen in another. Both hold if there is only one."""
+
+    amounts: bool
+    outages: bool
+
+
+def ties(case: Case) -> Ties:
+    periods, outages = {q.name: q.period for q in case.quantities}, {outage.name for outage in case.outages}
+    relations = (relation for constraint in case.constraints for relation in constraint.relations)
+    across = [r.names <= outages for r in relations if len({periods[name] for name in r.names}) > 1]
+    single = len(case.periods) < 2
+    return Ties(single or bool(case.drivers) or not all(across), single or any(across))
+
+
+def apart(case: Case) -> list[Case]:
+    """Each period of an unrolled case as a case of its own. None if the set or a decision ties them."""
+    if any(ties(case)) or case.has_design:
+        return []
+    return [_alone(case, period) for period in case.periods]
+
+
+def _alone(case: Case, period: Period) -> Case:
+    elements = {name for name, element in case.elements.items() if element.period == period.name}
+    names = {quantity.name for quantity in case.quantities if quantity.period == period.name}
+    own = (replace(c, relations=tuple(r for r in c.relations if r.names <= names)) for c in case.constraints)
+    measured = elements | names
+    return replace(
+        case,
+        nodes=tuple(node for node in case.nodes if node.name in elements),
+        arcs=tuple(arc for arc in case.arcs if arc.name in elements),
+        demands=tuple(row for row in case.demands if row.node in elements),
+        supplies=tuple(row for row in case.supplies if row.node in elements),
+        arc_products=tuple(row for row in case.arc_products if row.arc in elements),
+        production=tuple(line for line in case.production if line.node in elements),
+        routing_limits=tuple(c for c in case.routing_limits if all(m[1] in measured for m in c.measures.values())),
+        constraints=tuple(constraint for constraint in own if constraint.relations),
+        periods=(period,),
     )
 
 

@@ -1,12 +1,13 @@
 """A compiled model split by when things are decided: the design, then the quantities, then the routing."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from robustcap.case.model import Case, Design
 from robustcap.formulations.block import NOTHING, Keeps
@@ -104,6 +105,14 @@ class Recourse:
             integer=np.r_[self.integer, np.zeros(len(rows), dtype=bool)],
             column_labels=self.column_labels + [("last_resort", row) for row in rows],
         )
+
+    def column_groups(self, groups: Sequence[int]) -> Array | None:
+        """From each quantity's group, that of each column that it can reach, or 0. None if two groups reach one."""
+        links = sparse.hstack([self.shift != 0, self.matrix != 0], format="csr")
+        count, parts = csgraph.connected_components(sparse.block_array([[None, links.T], [links, None]]))
+        found, quantities = np.zeros(count, dtype=int), parts[: len(groups)]
+        found[quantities] = groups
+        return found[parts[len(groups) : links.shape[1]]] if (found[quantities] == groups).all() else None
 
     @cached_property
     def pricing(self) -> sparse.csr_array:

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch
+from robustcap.algorithms.convex.patterns import hurt_only
 from robustcap.algorithms.integer.subdivision import MOST_VERTICES, CellSearch, Choice, best_mixture
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.clock import OutOfTime
@@ -31,6 +32,7 @@ class Ensemble:
     ) -> None:
         self._whole, self._region, self._context = recourses[:whole], region, context
         self._choices = [Choice(recourse, context) for recourse in recourses]
+        self._maximal = all(hurt_only(recourse, region) for recourse in recourses)
         self.lower, self.upper = -np.inf, upper
 
     def _cheapest(self, point: Array) -> Choice:
@@ -46,7 +48,7 @@ class Ensemble:
         with suppress(OutOfTime, Unservable):
             for point in points:
                 self._cheapest(point)
-            if cells := cells_of(self._region, MOST_VERTICES // 5, context.clock):
+            if cells := cells_of(self._region, MOST_VERTICES // 5, context.clock, self._maximal):
                 search = CellSearch(self._cheapest, lambda: self.lower, context.step(0.7))
                 self.upper = search.run(cells, list(self._choices), self.upper)
             if self._whole and not context.closed(self.lower, self.upper):

@@ -10,6 +10,7 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.patterns import bound_by_pattern, outages_in
+from robustcap.algorithms.convex.tour import Rounds, tour
 from robustcap.algorithms.proof.price_limits import Dual, dualise
 from robustcap.algorithms.proof.tree import Tree
 from robustcap.algorithms.routing.router import Router, Unservable
@@ -23,8 +24,8 @@ from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
 from robustcap.tolerances import AUDIT, BALANCE, ROUNDING
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
-from robustcap.uncertainty.region.vertices import cells_of
 
 
 @dataclass
@@ -32,7 +33,7 @@ class Worst:
     """`point` costs at least `lower`, and no point of the set costs more than `upper`.
 
     A convex search leaves its `router`, which routes the point again at once. Any other leaves the response to it,
-    as `values` for the columns of `recourse`.
+    as `values` for the columns of `recourse`. Periods that were solved apart leave theirs as `parts`.
     """
 
     recourse: Recourse = field(repr=False)
@@ -45,6 +46,7 @@ class Worst:
     branches: int = 0
     router: Router | None = field(default=None, repr=False)
     values: Array = field(default_factory=lambda: NO_VALUES, repr=False)
+    parts: Sequence[tuple[Case, "Worst"]] = field(default=(), repr=False)
 
 
 class ConvexSearch:
@@ -122,8 +124,10 @@ class ConvexSearch:
 
     def at_hardest_corner(self) -> bool:
         """Where cost never falls as demand rises, the corner's cost is a bound, if the corner can be served."""
+        router, corner, clock = self.annealer.router, self.region.corners[1], self.context.clock.with_grace()
+        rounds = Rounds.of(router, self.region, 200) if isinstance(self.region, Composed) else None
         try:
-            cost = self.annealer.router.cost(self.region.corners[1], self.context.clock.with_grace())
+            cost = rounds.dearest(corner, clock)[1] if rounds and rounds.apart else router.cost(corner, clock)
         except (Unservable, OutOfTime):
             return False
         self.bound(cost, "hardest corner")
@@ -138,17 +142,12 @@ class ConvexSearch:
 
     def at_every_vertex(self, most: int) -> bool:
         """A convex function is greatest at a vertex. This also proves that every demand can be served."""
-        cells = cells_of(self.region, most, self.context.clock, outages_in(self.recourse, self.region))
-        if cells is None:
-            return False
-        points = np.vstack([cell.points for cell in cells])
-        try:
-            costs = [self.annealer.router.cost(point, self.context.clock) for point in points]
-        except OutOfTime:
-            return False
-        self.annealer.climb(points[np.argmax(costs)], FOREVER)
-        self.bound(max(costs), "vertices")
-        return True
+        with suppress(OutOfTime):
+            if dearest := tour(self.annealer.router, self.region, most, self.context.clock):
+                self.annealer.climb(dearest[0], FOREVER)
+                self.bound(dearest[1], "vertices")
+                return True
+        return False
 
     @cached_property
     def _dual(self) -> Dual:

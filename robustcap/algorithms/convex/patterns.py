@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 MOST_PATTERNS = 5000
 TOO_MANY = (
-    f"Over {MOST_PATTERNS:,} patterns of outages are allowed, so the bound is that with all failing at once. Count "
+    f"Over {MOST_PATTERNS:,} patterns of outages are allowed, so the bound is loose or missing. Count "
     "fewer outages, or mark fewer elements."
 )
 
@@ -37,12 +37,20 @@ def outages_in(recourse: Recourse, region: Region) -> Array:
     return np.diff(recourse.pricing.indptr)[len(region.names) - count :] > 0
 
 
+def hurt_only(recourse: Recourse, region: Region) -> bool:
+    """Whether all that an outage does is to tighten rows, as it is unless a policy responds to it."""
+    entries = recourse.shift[:, len(region.names) - len(region.case.outages) :].tocoo()
+    return not ((entries.data > 0) | (recourse.equal[entries.row] & (entries.data != 0))).any()
+
+
 def bound_by_pattern(search: "ConvexSearch", prove: Prover, enough: float, stop_above: float) -> None:
     region, context = search.region, search.context
     assert isinstance(region, Composed)
-    matters = outages_in(search.recourse, region)
-    if (patterns := region.failures.hardest(matters, MOST_PATTERNS)) is None:
+    matters, maximal = outages_in(search.recourse, region), hurt_only(search.recourse, region)
+    if (patterns := region.failures.hardest(matters, MOST_PATTERNS, maximal)) is None:
         search.notes.append(TOO_MANY)
+        if not maximal:
+            return
         with suppress(Unservable, OutOfTime):
             prove(part := _part(search, matters.astype(float), 1.0), enough)
             search.bound(part.upper, "all outages at once")

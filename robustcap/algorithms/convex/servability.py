@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex.by_period import each_period
 from robustcap.algorithms.convex.convex_search import ConvexSearch, few_vertices
 from robustcap.algorithms.routing.router import Router
 from robustcap.case.model import Case
+from robustcap.case.periods import apart
 from robustcap.clock import OutOfTime
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.blocks import kept_by, rows_of
@@ -77,6 +79,8 @@ def prove_servable(case: Case, region: Region, context: Context, look_only: bool
     """For a built network. True if proven, False if undecided; raises Unservable with a demand that fails."""
     if not may_be_unservable(case):
         return True
+    if not look_only and (periods := apart(case)):
+        return all(each_period(case, periods, context, prove_servable))
     search, tolerance = unserved_search(case, region, context), negligible(case, region)
     if look_only:
         search.explore()

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import SolveStatus
-from robustcap.case.model import Design
-from robustcap.formulations.stages import Stages, read_design
-from robustcap.matrix.builder import Builder
+from robustcap.case.model import Case, Design
+from robustcap.case.periods import ties
+from robustcap.formulations.stages import Recourse, Stages, read_design
+from robustcap.matrix.builder import Builder, identity
 from robustcap.matrix.program import Array, typical
 
 
@@ -31,20 +33,47 @@ class Proposal:
     routing: Array
 
 
+@dataclass(frozen=True)
+class Mixing:
+    """Scenarios that agree in what is `shared` may swap periods and stay in the set. Each column has a period."""
+
+    shared: Array
+    periods: Array
+
+    @classmethod
+    def of(cls, case: Case, recourse: Recourse) -> "Mixing | None":
+        tied, count = ties(case), len(case.quantities)
+        shared = np.where(np.arange(count) < count - len(case.outages), tied.amounts, tied.outages)
+        periods = None if shared.all() else recourse.column_groups(case.period_of_quantities)
+        return None if periods is None else cls(shared, periods)
+
+
 def propose(
-    stages: Stages, scenarios: Sequence[Array], context: Context, sites: Array | None = None, start: Array | None = None
+    stages: Stages,
+    scenarios: Sequence[Array],
+    context: Context,
+    sites: Array | None = None,
+    start: Array | None = None,
+    mixing: Mixing | None = None,
 ) -> Proposal:
     """With `sites`, the design's binaries are held at those values, and the bound holds for them alone."""
     recourse, unit, builder = stages.recourse, typical(stages.recourse.cost), Builder()
     design = builder.include(stages.design)
     worst = builder.columns(1, cost=unit, lower=-np.inf)
-    blocks = []
+    blocks, dearest = [], dict[bytes, Array]()
     for point in scenarios:
         copy = recourse.at(point)
         routing = builder.columns(len(copy.cost), upper=copy.upper, integer=copy.integer, units=copy.units)
         terms = (copy.matrix, routing), (-stages.provides, design)
         rows = builder.rows(*terms, lower=copy.row_lower, upper=copy.row_upper)
-        blocks.append(np.r_[rows, builder.rows((copy.cost / unit, routing), ([-1.0], worst), upper=0.0)])
+        if mixing is None:
+            blocks.append(np.r_[rows, builder.rows((copy.cost / unit, routing), ([-1.0], worst), upper=0.0)])
+            continue
+        costs = sparse.csr_array((copy.cost / unit, (mixing.periods, np.arange(len(routing)))))
+        if (key := point[mixing.shared].tobytes()) not in dearest:
+            dearest[key] = builder.columns(costs.shape[0], lower=-np.inf)
+            builder.rows((np.ones(costs.shape[0]), dearest[key]), ([-1.0], worst), upper=0.0)
+        blocks.append(np.r_[rows, builder.rows((costs, routing), (-identity(costs.shape[0]), dearest[key]), upper=0.0)])
     program, binaries = builder.program(recourse.offset), design[stages.design.integer]
     if sites is not None:
         program = program.fixed(binaries, np.round(sites[binaries]))

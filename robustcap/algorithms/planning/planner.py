@@ -12,7 +12,7 @@ from robustcap.algorithms.convex.convex_search import Worst
 from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved, prove_servable
 from robustcap.algorithms.planning.ceiling import Ceiling
-from robustcap.algorithms.planning.master import Proposal, Scenarios, propose
+from robustcap.algorithms.planning.master import Mixing, Proposal, Scenarios, propose
 from robustcap.algorithms.planning.separation import dear_demands
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
@@ -68,6 +68,7 @@ class Planner:
         ]  # Fewer sales, less profit.
         self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(harder))
         self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
+        self._mixing = Mixing.of(case, self._ceiling.stages.recourse)
         self._trials: list[Trial] = []
         self._parts = 0
         self.lower = -math.inf
@@ -148,7 +149,8 @@ class Planner:
 
     def _propose(self, context: Context, sites: Array | None = None) -> Proposal:
         likely = min(self._trials, key=lambda trial: trial.worst.lower, default=None)
-        proposal = propose(self._ceiling.stages, self.scenarios.held, context, sites, likely.values if likely else None)
+        start = likely.values if likely else None
+        proposal = propose(self._ceiling.stages, self.scenarios.held, context, sites, start, self._mixing)
         if sites is None and proposal.status == "infeasible":
             raise NoPlan(self._defeating())
         if sites is None:

@@ -1,7 +1,6 @@
 """Plans whose routing is fixed in advance as a function of demand: one program, by duality over the set."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -112,19 +111,12 @@ def _on_the_way(recourse: Recourse, demands: int) -> Array:
     return useful[: len(recourse.cost)]
 
 
-def _known_by_then(case: Case, labels: list[Label], terms: sparse.csr_array) -> Array:
+def _known_by_then(case: Case, recourse: Recourse, terms: sparse.csr_array) -> Array:
     """For each column and each term over (1, the quantities), whether the term is free of later periods."""
-    order = {period.name: place for place, period in enumerate(case.periods)}
-    demands = {demand.name: demand for demand in case.demands}
-
-    def decided_in(variable: str, index: Any) -> int:
-        if variable not in DECISIONS:
-            return len(order)
-        return order[(demands[index] if variable == "unserved" else case.elements[index[0]]).period]
-
-    seen_in = np.array([0, *(order.get(quantity.period, 0) for quantity in case.quantities)])
-    latest = (terms != 0).multiply(seen_in).max(axis=1).toarray().ravel()
-    return np.array([decided_in(*label) for label in labels])[:, None] >= latest
+    decided_in = recourse.column_groups(case.period_of_quantities)
+    assert decided_in is not None
+    latest = (terms != 0).multiply(np.array([0, *case.period_of_quantities])).max(axis=1).toarray().ravel()
+    return decided_in[:, None] >= latest
 
 
 def _solve(
@@ -148,7 +140,7 @@ def _solve(
     if static:
         allowed[:, 1 : len(case.demands) + 1] |= _on_the_way(recourse, len(case.demands))
     elif case.periods:
-        allowed &= _known_by_then(case, recourse.column_labels, reduce)
+        allowed &= _known_by_then(case, recourse, reduce)
     owner, term = np.nonzero(allowed)
     design = builder.include(stages.design)
     units = np.where(static & (term > 0), 1.0, recourse.unit)

@@ -1,8 +1,9 @@
 """The demand that costs most: under least-cost routing, under a policy, or for the largest link."""
 
+from collections import ChainMap
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
@@ -62,17 +63,26 @@ def _bounded_by_plan(case: Case, region: Region, context: Context, worst: Worst)
 
 def at_worst(case: Case, worst: Worst, design: Design | None, context: Context) -> Outcome:
     """The response to a worst demand, and its audited cost. Without a `design`, it is the response that chooses one."""
-    if worst.router:
-        routing = priced_routing(case, worst.router, worst.point, context).routing
-        assert routing is not None
-    else:
-        routing = read_routing(worst.recourse.column_labels, worst.values, named(case, worst.point))
+    routing = _response(case, worst, context)
     if design is None:
         needed = just_enough(case, loads_of(case, routing))
         design = replace(routing.design, capacities=needed | dict(routing.design.capacities))
         values = {name: value for name, value in routing.capacity_values.items() if name not in design.capacities}
         routing = replace(routing, capacity_values=values)
     return _audited(case, worst, replace(routing, design=design), context)
+
+
+def _response(case: Case, worst: Worst, context: Context) -> Routing:
+    if worst.parts:
+        parts = [_response(period, part, context) for period, part in worst.parts]
+        mappings = (field.name for field in fields(Routing) if field.name != "design")
+        merged = {name: dict(ChainMap(*(getattr(part, name) for part in parts[::-1]))) for name in mappings}
+        return Routing(**merged, design=Design())
+    if not worst.router:
+        return read_routing(worst.recourse.column_labels, worst.values, named(case, worst.point))
+    routing = priced_routing(case, worst.router, worst.point, context).routing
+    assert routing is not None
+    return routing
 
 
 def worst_under_policy(case: Case, policy: Policy, design: Design, context: Context) -> Outcome:
@@ -82,7 +92,7 @@ def worst_under_policy(case: Case, policy: Policy, design: Design, context: Cont
 
 def _audited(case: Case, worst: Worst, routing: Routing, context: Context) -> Outcome:
     routed = Routed.of(case, routing)
-    if worst.router:
+    if all(part.router for part in [part for _, part in worst.parts] or [worst]):
         require_at_most(routed.audit.total, worst.upper, routed.audit.gross)
     return _outcome(worst, routed, routed.audit.total, routed.audit.gross, context)
 

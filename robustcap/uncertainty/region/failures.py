@@ -78,22 +78,23 @@ class Failures:
                 break
         return pattern
 
-    def hardest(self, matters: Array, most: int) -> list[Array] | None:
+    def hardest(self, matters: Array, most: int, maximal: bool = True) -> list[Array] | None:
         """Patterns among which, for each that is allowed, one fails all of it that `matters`. None past `most`.
 
-        A failure only takes capacity away, so whatever else is in the case, no other pattern can be worse.
+        A failure only takes capacity away, so whatever else is in the case, no other pattern can be worse. A
+        policy may respond as it likes, and then they are not only the `maximal` ones.
         """
         found: dict[bytes, Array] = {}
-        for step, pattern in enumerate(self._search(matters)):
+        for step, pattern in enumerate(self._search(matters, maximal)):
             if len(found) > most or step > 200 * most:
                 return None
             if pattern is not None:
-                could = matters & (pattern < self.upper)
+                could = matters & (pattern < self.upper) & maximal
                 if not (could & (self.rows <= (self.limits - self.rows @ pattern)[:, None]).all(axis=0)).any():
                     found.setdefault(pattern[matters].tobytes(), pattern)
         return list(found.values())
 
-    def _search(self, matters: Array) -> Iterator[Array | None]:
+    def _search(self, matters: Array, maximal: bool) -> Iterator[Array | None]:
         """Depth first, with None for each step that ends at no pattern."""
         only_counts = (self.rows >= 0).all(axis=0)
         waiting = [(self.lower, np.where(~matters & only_counts, self.lower, self.upper))]
@@ -106,7 +107,7 @@ class Failures:
                 continue
             upper = np.where((lower < upper) & (rising > room[:, None]).any(axis=0), lower, upper)
             at_risk = rising @ upper - falling @ lower > self.limits
-            lower = np.where(~rising[at_risk].any(axis=0), upper, lower)
+            lower = np.where(~rising[at_risk].any(axis=0) & (maximal | ~matters), upper, lower)
             if not len(free := np.flatnonzero(lower < upper)):
                 yield lower if self.allows(lower) else None
                 continue

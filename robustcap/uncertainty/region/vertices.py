@@ -55,14 +55,13 @@ class Cell:
         return a[is_edge], b[is_edge]
 
 
-def cells_of(region: Region, most: int, clock: Clock, matters: Array | None = None) -> list[Cell] | None:
-    """The set, as one cell for each pattern of the outages that `matters` that may be the worst. `most` is for all."""
+def cells_of(region: Region, most: int, clock: Clock, maximal: bool = True) -> list[Cell] | None:
+    """The set, as one cell for each pattern of outages, or each `maximal` one. `most` is for all."""
     if not isinstance(region, Composed):
         return [cell] if (cell := enumerate_vertices(region, most, clock)) else None
     if (cell := enumerate_vertices(region.inner, most, clock)) is None:
         return None
-    matters = np.ones(len(region.failures), dtype=bool) if matters is None else matters
-    patterns = region.failures.hardest(matters, most // len(cell.points))
+    patterns = region.failures.hardest(np.ones(len(region.failures), dtype=bool), most // len(cell.points), maximal)
     if patterns is None or len(patterns) * len(cell.points) > most:
         return None
     return [Cell(np.array([region.point(x, pattern) for x in cell.points]), cell.touches) for pattern in patterns]
