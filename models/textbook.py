@@ -6,6 +6,8 @@
                 load <= max_load * open                              for candidates
                 load <= max_load * assigned                          for one arc into each single-sourced node
                 one segment of each cost curve holds the load        (the multiple-choice form)
+                load <= what is left of the capacity                 where an element has failed
+                open for good, or closed for good; nothing shrinks   from each period to the next
                 the planner's rules and limits
 
 It takes only its sets and parameters from robustcap. Copy it, change it, and compare:
@@ -33,7 +35,7 @@ model.throughput = pyo.Var(model.ELEMENTS, bounds=lambda m, e: (0, m.capacity[e]
 model.open = pyo.Var(model.CANDIDATES, within=pyo.Binary)
 model.size = pyo.Var(model.SIZES, within=pyo.Binary)
 model.assigned = pyo.Var(model.ASSIGNABLE, within=pyo.Binary)
-model.bought = pyo.Var(model.SIZED, within=pyo.NonNegativeReals)
+model.bought = pyo.Var(model.SIZED, bounds=lambda m, e: (0, m.max_bought[e]))
 model.slack = pyo.Var(model.LIMIT_ROWS, within=pyo.NonNegativeReals)
 model.excess = pyo.Var(model.KINKS, within=pyo.NonNegativeReals)
 model.tier = pyo.Var(model.SEGMENTS, within=pyo.Binary)
@@ -82,6 +84,27 @@ def within_design(m):
         ways[node].append(m.assigned[node, arc])
         yield m.throughput[arc] <= m.max_load[arc] * m.assigned[node, arc]
     yield from (sum(assigned) <= 1 for assigned in ways.values())
+
+
+@model.ConstraintList()
+def after_outage(m):
+    for outage in m.OUTAGES:
+        e, left = m.failing[outage], 1 - m.outage_share[outage]
+        if e in m.ELEMENTS and pyo.value(m.known[outage]):
+            sized = [c * m.size[e, c] for node, c in m.SIZES if node == e]
+            held = m.owned_capacity[e] + m.bought[e] if e in m.SIZED else sum(sized) if sized else m.capacity[e]
+            yield m.throughput[e] <= (left * held if left else 0)
+
+
+@model.ConstraintList()
+def on_schedule(m):
+    closes = defaultdict(float)
+    for e in (e for e in m.LATER if e in m.CANDIDATES):
+        if e in m.EXISTING:
+            closes[e] = m.open[m.before[e]] - m.open[e]
+        yield closes[e] >= 0 if e in m.EXISTING else m.open[e] >= m.open[m.before[e]]
+    yield from (m.bought[e] >= m.bought[m.before[e]] - m.max_bought[e] * closes[e] for e in m.LATER if e in m.SIZED)
+    yield from (m.size[n, c] >= m.size[m.before[n], c] - closes[n] for n, c in m.SIZES if n in m.LATER)
 
 
 @model.ConstraintList()

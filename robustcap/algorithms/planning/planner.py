@@ -203,8 +203,9 @@ class Planner:
             enough = trial.worst.lower + slack * abs(trial.worst.lower)
             if enough + slack * abs(enough) < self.upper:
                 network, starts = built(self.case, trial.design), [trial.worst.point]
+                method = "auto" if self.case.drivers or self.case.outages else "exact"
                 trial.worst = worst_case(
-                    network, self.region, self._part(0.04), "exact", starts, rounds=0, enough=enough
+                    network, self.region, self._part(0.04), method, starts, rounds=0, enough=enough
                 )
                 self._report()
 

@@ -31,6 +31,8 @@ class Polytope:
     to_point: sparse.csr_array | None = field(default=None, repr=False)
     from_point: sparse.csr_array | None = field(default=None, repr=False)
     """For a set: between (1, the quantities) and (1, the variables before the helpers)."""
+    outages: int = 0
+    """So many come first. Their limits always stay, since a row implies them only to within rounding."""
 
     @classmethod
     def of(cls, region: Region) -> "Polytope":
@@ -65,6 +67,7 @@ class Polytope:
             sparse.block_array(
                 [[one, None, None], [None, None, outages], [back[:, :1], back[:, 1:], None]], format="csr"
             ),
+            count,
         )
 
     @property
@@ -178,6 +181,7 @@ def _factor(polytope: Polytope) -> Factor:
     moves = np.diff(rows[:, free].indptr) > 0
     general = np.flatnonzero(moves & ~(greatest <= limits + PRICE * (abs(rows) @ polytope.size)))
     implied_lower, implied_upper = _implied_limits(polytope, general, free)
+    implied_lower[: polytope.outages] = implied_upper[: polytope.outages] = False
     below, above = free[(np.isfinite(lower) & ~implied_lower)[free]], free[(np.isfinite(upper) & ~implied_upper)[free]]
     blocks = [
         [limits[general][:, None], -rows[general]],

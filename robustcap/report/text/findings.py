@@ -51,8 +51,8 @@ def _design(answer: Answer) -> Finding | None:
     # A plan's decision is its headline. Sites that go with an extreme demand are no advice.
     is_advice = isinstance(answer, Plan) or occasion(answer) == "this demand"
     if schedule := schedule_finding(answer):
-        lead = decision(answer) if is_advice else f"This one suits {occasion(answer)}."
-        return schedule if isinstance(answer, Plan) else replace(schedule, text=f"{lead} {schedule.text}".strip())
+        lead = decision(answer) if is_advice and not isinstance(answer, Plan) else ""
+        return replace(schedule, text=f"{lead} {schedule.text}".strip())
     rows = plan_table(answer)
     closed = rows.loc[(rows["open"] == "no") & ~rows["element"].isin(existing(answer)), "element"].tolist()
     capacity = "size or capacity bought" if answer.case and answer.case.sizes else "capacity bought"

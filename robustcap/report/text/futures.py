@@ -41,12 +41,14 @@ def what_happens(answer: Answer, heading: str) -> Finding | None:
         moves = [f"{name} {'+' if share > 0 else '-'}{percent(abs(share))}" for name, share in shares.items()]
         sentences.append(f"{listed(moves, most=16)}." if moves else "No driver moves.")
     if answer.failed is not None:
-        when = [f" in {p}" for p in answer.failed["period"]] if "period" in answer.failed else [""] * len(answer.failed)
-        losses = [
-            f"{name} fails{time}" if share == 1 else f"{name} loses {percent(share)} of its capacity{time}"
-            for name, share, time in zip(answer.failed["element"], answer.failed["outage"], when, strict=True)
-        ]
-        sentences.append(f"{listed(losses, most=12)}." if losses else "Nothing fails.")
+        losses = []
+        for (name, share), rows in answer.failed.groupby(["element", "outage"], sort=False):
+            when = f" in {listed(rows['period'].tolist())}" if "period" in rows else ""
+            losses.append(
+                f"{name} fails{when}" if share == 1 else f"{name} loses {percent(share)} of its capacity{when}"
+            )
+        sentences += [f"{loss}." for loss in losses[:8]] or ["Nothing fails."]
+        sentences += [f"In all, {len(losses):,} elements fail."] * (len(losses) > 8)
     return Finding("happens", heading, " ".join(sentences)) if sentences else None
 
 
@@ -61,7 +63,7 @@ def schedule_finding(answer: Answer) -> Finding | None:
     table = table.reindex(index=rows["element"].unique(), columns=rows["period"].unique())
     idle = (table == "closed").all(axis=1) & ~table.index.isin(rows.loc[rows["change"].notna(), "element"])
     sentences = ["A figure is the size, or all the capacity bought so far."] * bool(rows["capacity"].notna().any())
-    sentences += [f"Leave {listed(table.index[idle].tolist())} closed."] * bool(idle.any())
+    sentences += [f"Closed throughout: {listed(table.index[idle].tolist())}."] * bool(idle.any())
     sentences += ["The sheet plan has the single sources of each period."] * ("source" in answer.schedule)
     # A period may be called "element".
     shown = table[~idle].rename_axis(index="element ", columns=None).reset_index() if not idle.all() else None
@@ -75,16 +77,17 @@ def periods_finding(answer: Answer) -> Finding | None:
     table = answer.markets.groupby("period")[["demand", "unserved"]].sum().reindex(names, fill_value=0.0)
     table["weight"] = [period.weight for period in answer.case.periods]
     table[f"weighted {say.noun}"] = say.value(answer.costs.groupby("period")["cost"].sum())
-    text = f"Nothing is stored between periods: each is served from what it makes. The {say.noun} is the weighted sum."
+    text = f"Nothing is stored between periods: each is served from its own supply. The {say.noun} is the weighted sum."
     return Finding("periods", "Period by period", text, table.reset_index(), 12)
 
 
 def losses_finding(answer: Answer) -> Finding | None:
     if not isinstance(answer, Plan) or answer.losses is None:
         return None
-    losses, sentences, premium = dated(answer.losses), [], answer.outage_premium
+    losses = dated(answer.losses).sort_values("extra_cost", ascending=False, na_position="first", kind="stable")
+    sentences, premium = [], answer.outage_premium
     if len(losses):
-        sentences.append("Each row is one element failing alone, at nominal demand.")
+        sentences.append("Each row is one element failing alone at nominal demand, the dearest first.")
     if fatal := losses.loc[losses["extra_cost"].isna(), "element"].tolist():
         sentences.append(f"Without {listed(fatal)}{' (any one)' * (len(fatal) > 1)}, that demand cannot be served.")
     if known(premium):
