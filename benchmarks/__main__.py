@@ -19,6 +19,7 @@ TABLES = (
     "variants",
     "reading",
     "growth",
+    "futures",
 )
 DOCS = Path(__file__).parents[1] / "docs"
 
