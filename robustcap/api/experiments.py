@@ -23,13 +23,13 @@ from robustcap.case.periods import unrolled
 from robustcap.clock import Clock
 from robustcap.errors import InputError
 from robustcap.experiments import standings
-from robustcap.experiments.axes import MOST_RUNS, read_axis
 from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.measurement import COUNTS, FIGURES, PROBLEMS, Trial, Variant, measure
 from robustcap.experiments.run_results import Benchmark, Sweep, overall_status, time_notes, which_rows
 from robustcap.experiments.runner import Counter, Runner
 from robustcap.experiments.tasks import Attempt, Task
 from robustcap.experiments.user_models import UserModel
+from robustcap.experiments.varying.axes import MOST_RUNS, read_axis
 from robustcap.formulations.location import DEFAULT_FORMULATION, DEFAULT_LINKING, LINKINGS
 from robustcap.formulations.parts.tiers import FORMULATIONS
 from robustcap.io.results.plans import PlanSource

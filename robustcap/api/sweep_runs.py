@@ -26,7 +26,7 @@ from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import first_few, quote
 from robustcap.case.periods import stated_name, unrolled
 from robustcap.errors import InputError
-from robustcap.experiments.changes import Change, changed
+from robustcap.experiments.varying.changes import Change, changed
 from robustcap.formulations.compiled import named
 from robustcap.formulations.link import MEASURES
 from robustcap.formulations.location import LINKINGS

@@ -1,5 +1,5 @@
 """Many runs at once: benchmarks, sweeps and restarts.
 
 Start at `runner.Runner`, which runs `tasks` in `processes` or on a `cluster`, and keeps a `checkpoint`. `measurement`
-is one run of a benchmark; `axes` and `changes` make the cases of a sweep.
+is one run of a benchmark; `varying` makes the cases of a sweep.
 """

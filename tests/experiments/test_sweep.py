@@ -12,8 +12,8 @@ from robustcap.case.building.text.expressions import parse_constraint
 from robustcap.case.model import Constraint
 from robustcap.cli import main
 from robustcap.errors import InputError
-from robustcap.experiments.axes import read_axis
-from robustcap.experiments.changes import changed
+from robustcap.experiments.varying.axes import read_axis
+from robustcap.experiments.varying.changes import changed
 from robustcap.io.cases.case_files import write_case
 
 pytestmark = pytest.mark.usefixtures("in_process")

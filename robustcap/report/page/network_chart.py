@@ -59,7 +59,8 @@ class _Routing:
 
 def network_charts(case: Case, views: Mapping[str, Answer]) -> list[Chart]:
     """A chart for each named routing, all with the same positions, labels and scale of width."""
-    routings = {view: _routing(case, answer) for view, answer in views.items()}
+    first = next(iter(views.values())).open
+    routings = {view: _routing(case, a, first if a.open is None else a.open) for view, a in views.items()}
     lead = next(iter(routings.values()))
     on_map = positions.by_coordinates(case)
     places = on_map or positions.by_echelon(case, lead.loads)
@@ -92,7 +93,7 @@ def network_charts(case: Case, views: Mapping[str, Answer]) -> list[Chart]:
     return charts
 
 
-def _routing(case: Case, answer: Answer) -> _Routing:
+def _routing(case: Case, answer: Answer, opened: tuple[str, ...] | None) -> _Routing:
     loads: dict[str, float] = defaultdict(float)
     if answer.flows is not None:
         for arc, product, quantity in answer.flows[["arc", "product", "quantity"]].itertuples(index=False):
@@ -103,7 +104,7 @@ def _routing(case: Case, answer: Answer) -> _Routing:
         loads |= table["load"].to_dict()
         capacities, full = table["capacity"].dropna().to_dict(), frozenset(table.index[table["full"].astype(bool)])
     closed = {name for name, element in case.elements.items() if element.status == "closed"}
-    closed |= set(case.candidates) - set(answer.open) if answer.open is not None else set()
+    closed |= set(case.candidates) - set(opened) if opened is not None else set()
     demand: dict[str, float] = {}
     unserved: dict[str, float] = {}
     if answer.markets is not None:

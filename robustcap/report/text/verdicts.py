@@ -44,7 +44,8 @@ def is_at_worst(answer: Answer) -> bool:
 
 def _gap(answer: Answer) -> float | None:
     if known(answer.lower_bound) and known(answer.upper_bound):
-        return 0.0 if answer.gap == 0 else relative_gap(answer.lower_bound, answer.upper_bound)
+        at_break_even = answer.gap == 0 and answer.upper_bound - answer.lower_bound <= _CLOSED_GAP
+        return 0.0 if at_break_even else relative_gap(answer.lower_bound, answer.upper_bound)
     return None
 
 

@@ -9,10 +9,10 @@ import pytest
 
 import robustcap
 from robustcap.errors import InputError
-from robustcap.experiments.axes import read_axis
-from robustcap.experiments.changes import changed
 from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.tasks import Task
+from robustcap.experiments.varying.axes import read_axis
+from robustcap.experiments.varying.changes import changed
 from robustcap.network.derived import with_ranges
 
 TABLES = {

@@ -12,9 +12,9 @@ from robustcap.case.model import Case
 from robustcap.case.names import Names, quote, tidy
 from robustcap.case.schema import SWITCH
 from robustcap.errors import InputError
-from robustcap.experiments.changes import Change, cells
-from robustcap.experiments.targets import STATEMENTS, RowName, find, name_of, period_named, rows_of
-from robustcap.experiments.written_limits import written_limit
+from robustcap.experiments.varying.changes import Change, cells
+from robustcap.experiments.varying.targets import STATEMENTS, RowName, find, name_of, period_named, rows_of
+from robustcap.experiments.varying.written_limits import written_limit
 
 MOST_RUNS = 10_000
 NO_SITE = "(none)"

@@ -12,9 +12,9 @@ from robustcap.case.building.text.constraints import FIELDS, restated
 from robustcap.case.model import Arc, ArcProduct, Case, Constraint, Quantity
 from robustcap.case.names import quote
 from robustcap.errors import InputError
-from robustcap.experiments.resizing import scaled
-from robustcap.experiments.targets import RowName, name_of, rows_of
-from robustcap.experiments.written_limits import written_limit
+from robustcap.experiments.varying.resizing import scaled
+from robustcap.experiments.varying.targets import RowName, name_of, rows_of
+from robustcap.experiments.varying.written_limits import written_limit
 
 _LANE_COSTS = ("unit_cost", "distance_cost")
 

@@ -7,7 +7,7 @@ import pytest
 import robustcap
 from robustcap.case.building.text.constraints import restated
 from robustcap.case.building.text.expressions import parse_constraint
-from robustcap.experiments.resizing import scaled
+from robustcap.experiments.varying.resizing import scaled
 from robustcap.uncertainty.region.region import Region
 from tests.case.building.statement_cases import EAST, NETWORK, RICE, TEA, read, slack, with_demand
 

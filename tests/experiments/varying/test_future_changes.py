@@ -5,9 +5,9 @@ import pytest
 
 from robustcap.case.building.text.constraints import restated
 from robustcap.errors import InputError
-from robustcap.experiments.axes import read_axis
-from robustcap.experiments.changes import changed
-from robustcap.experiments.resizing import scaled
+from robustcap.experiments.varying.axes import read_axis
+from robustcap.experiments.varying.changes import changed
+from robustcap.experiments.varying.resizing import scaled
 from tests.io.sample_tables import case
 
 TABLES = {
