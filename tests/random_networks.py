@@ -1,5 +1,7 @@
 """Small seeded cases that mix the features of format 2."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -142,4 +144,10 @@ def random_future(seed, *, futures=None, without=("kinks",), features=None):
         nodes["W1"] |= {"outage": "40%"} if "sizes" in tables and "outage" in nodes["W1"] and chance(0.6) else {}
         counts = ["sum(out_*) <= 1", "sum(out_W*) <= 1", "sum(out_*) <= 2", "2 sum(out_W0*) + sum(out_*) <= 3"]
         constraints += [{"constraint": text} for text in random.choice(counts, random.integers(0, 3), replace=False)]
+    for kind in ("(out_", "(dem_") if "periods" in has else ():
+        if chance(0.5):  # Each period then has constraints of its own, and may be solved apart.
+            across = [row for row in constraints if kind in row["constraint"] and "_y1" not in row["constraint"]]
+            constraints[:] = [row for row in constraints if row not in across]
+            for row, period in itertools.product(across, tables["periods"]):
+                constraints.append({"constraint": row["constraint"].replace(")", f"_{period['period']})")})
     return robustcap.load({name: pd.DataFrame(rows) for name, rows in tables.items()})

@@ -57,6 +57,8 @@ def worst_case(
         design = given.design if given else None
         if design is None and job.case.has_design:
             job.notes.append("Sites and capacities are chosen here after demand is seen. For a guarantee, use `plan`.")
+        if method == "dv" and job.case.outages:
+            job.notes.append("Heuristic-DV seldom finds what is worst to lose. For outages, use --method auto.")
         if given and given.policy:
             job.notes.append("Goods follow the plan's policy. Remove it from the file to see least-cost routing.")
             outcome = worst_under_policy(job.case, given.policy, given.design, job.context)

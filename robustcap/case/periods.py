@@ -57,8 +57,8 @@ def ties(case: Case) -> Ties:
 
 
 def apart(case: Case) -> list[Case]:
-    """Each period of an unrolled case as a case of its own. None if the set or a decision ties them."""
-    if any(ties(case)) or case.has_design:
+    """Each period of an unrolled case as a case of its own. None if they are tied, or one has no demand."""
+    if any(ties(case)) or case.has_design or len({demand.period for demand in case.demands}) < len(case.periods):
         return []
     return [_alone(case, period) for period in case.periods]
 

@@ -25,6 +25,10 @@ def majorised(
         changed, floor = majorant(element, curve, min(max(loads[element.name], 0.0), curve[-1].end))
         if floor:
             floors[element.name] = floor
+        if 0 < element.outage < 1:
+            # A failure leaves what it left before. A share too small to tell keeps the outage among the quantities.
+            left = (1 - element.outage) * element.capacity
+            changed = replace(changed, outage=1 - left / changed.capacity if left < changed.capacity else 1e-100)
         return changed
 
     return replace(case, nodes=tuple(map(convex, case.nodes)), arcs=tuple(map(convex, case.arcs))), floors

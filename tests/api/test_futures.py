@@ -200,6 +200,45 @@ def test_a_schedule_is_edited():
         priced((2027, "yes"), (2029, "no"))
 
 
+def test_an_existing_site_is_open_until_the_row_that_closes_it():
+    case = growing(status="existing", opening_cost=None)
+    case = replace(case, demands=tuple(replace(demand, shortage_cost=10.0) for demand in case.demands))
+    plan = pd.DataFrame({"element": ["New"], "period": [2029], "open": ["no"]})
+    assert robustcap.worst_case(case, plan=plan).objective == pytest.approx(2 * 200 + 50 + 100 + 100 + 50 * 10)
+
+
+def test_a_period_may_have_no_demand():
+    case = depots(2, {"period": "b"}, periods=[{"period": "a"}, {"period": "b"}], constraints=["sum(out_*_b) <= 1"])
+    assert_agrees(robustcap.plan(case), 50 * 2)
+
+
+def test_an_affine_policy_turns_from_one_depot_to_the_other():
+    plan = robustcap.plan(depots(2, {"shortage_cost": 100}, constraints=["sum(out_*) <= 1"]), recourse="affine")
+    assert plan.objective == pytest.approx(50 * 2)
+
+
+def test_a_discount_and_a_partial_outage_are_proven():
+    """Half of 80 is left. All 40 get the discount, and 10 go short."""
+    depot = {"node": "A", "kind": "supplier", "capacity": 80, "unit_cost": 5, "outage": "50%"}
+    case = case_of(
+        nodes=[depot, {"node": "M", "kind": "market"}],
+        arcs=[{"from": "A", "to": "M", "unit_cost": 0}],
+        demand=[{"market": "M", "min": 20, "max": 50, "shortage_cost": 15}],
+        breakpoints=[{"node": "A", "start": 35, "unit_cost": 1, "pricing": "all_units"}],
+    )
+    assert_agrees(robustcap.worst_case(case), 40 + 10 * 15)
+
+
+def test_a_name_that_could_end_in_a_period_is_pointed_out():
+    case = case_of(
+        nodes=[{"node": "S", "kind": "supplier"}, *({"node": name, "kind": "market"} for name in ("M", "M_1"))],
+        arcs=[{"from": "S", "to": "market", "unit_cost": 1}],
+        demand=[{"market": "market", "nominal": 5}],
+        periods=[{"period": 1}, {"period": 2}],
+    )
+    assert any('M_1 means "M" in this period' in note for note in robustcap.check(case).notes)
+
+
 def test_a_history_cannot_stand_for_periods():
     with pytest.raises(robustcap.InputError, match="without the table periods"):
         robustcap.evaluate(depots(1, periods=[{"period": "a"}]), history=pd.DataFrame({"M": [1, 2]}))

@@ -56,7 +56,7 @@ class Polytope:
         back = core.backwards
         return Polytope(
             sparse.block_diag([sparse.csr_array(failures.rows), self.rows], format="csr"),
-            np.r_[failures.limits, self.limits],
+            np.r_[failures.stated, self.limits],
             np.r_[failures.lower, self.lower],
             np.r_[failures.upper, self.upper],
             np.r_[np.ones(count), self.size],

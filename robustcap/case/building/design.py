@@ -96,7 +96,11 @@ def _in_each_period(rows: Sequence[Row], case: Case, findings: Findings) -> list
         return list(rows)
     copies = []
     for name, own in starts.items():
-        holding = None
+        holding, element = None, case.stated.elements[name]
+        if element.existing:  # It stays as it is until its first row.
+            first = next(own[period] for period in periods if period in own)
+            holding = first.derive(open="yes", capacity=None if element.capacity_cost is None else 0.0)
+            holding = first.derive(open="yes") if name in case.stated.sizes else holding
         for period in periods:
             if holding := own.get(period, holding):
                 source = holding["source"]

@@ -89,6 +89,10 @@ class Periods:
 
     def report_clashes(self, elements: Mapping[str, object]) -> None:
         """A in the period 1_2 and A_1 in the period 2 would both be A_1_2."""
+        for name, row in self._rows.items():
+            if twin := next((each for each in elements if f"{each}_{name}" in elements), None):
+                message = f"In names, {in_period(twin, name)} means {quote(twin)} in this period, not the node or arc"
+                self._findings.warn(row, "period", f"{message} {quote(in_period(twin, name))}. Rename one, to be sure.")
         for long, short in permutations(self.by_name, 2):
             if long.endswith(f"_{short}"):
                 twins = ((name, f"{name}_{long.removesuffix(f'_{short}')}") for name in elements)

@@ -42,7 +42,7 @@ def _add_outages(model: Any) -> None:
         rows = {}
         for name, element in given(m.failing).items():
             share = m.outage_share[name]
-            if element not in m.ELEMENTS or not carries(m, element):
+            if element not in m.ELEMENTS or not carries(m, element) or 1 - share == 1:
                 continue
             if share < 1 and element not in m.SIZED and math.isinf(m.capacity[element]):
                 continue

@@ -248,6 +248,8 @@ def information_finding(result: Result) -> Finding | None:
     table = getattr(result, "information", None)
     if not isinstance(table, pd.DataFrame) or table.empty or "worst_cost" not in table:
         return None
+    if isinstance(result, Study) and len(table) == 1:
+        return None
     text, say = "Constraints on demand are added in turn. A bit halves the volume of the set.", Voice(result.case)
     if isinstance(result, Study) and decides(result):
         text += " Sites and capacities stay as planned."

@@ -92,8 +92,9 @@ def losses_finding(answer: Answer) -> Finding | None:
         sentences.append(f"Without {listed(fatal)}{' (any one)' * (len(fatal) > 1)}, that demand cannot be served.")
     if known(premium):
         periods = len(answer.case.periods) if answer.case else 0
-        price = money(premium, answer.case) if premium > 1e-6 * abs(answer.objective or 1.0) else "nothing"
+        price = money(abs(premium), answer.case) if abs(premium) > 1e-6 * abs(answer.objective or 1.0) else "nothing"
+        verb = "saves" if premium < 0 and price != "nothing" else "costs"
         span = f" over the {counted(periods, 'period')}" * (periods > 1)
-        sentences.append(f"With nominal demand and no failure, guarding against outages costs {price}{span}.")
+        sentences.append(f"With nominal demand and no failure, guarding against outages {verb} {price}{span}.")
     table = losses if len(losses) else None
     return Finding("losses", "What an outage would cost", " ".join(sentences), table, 8) if sentences else None

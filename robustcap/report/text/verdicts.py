@@ -158,9 +158,13 @@ def _worst_case(answer: Answer) -> Summary:
 
 def _network_as_it_is(answer: Plan) -> Summary:
     worst, say = worst_found(answer), Voice(answer.case)
-    found = "" if _proven(answer) else " found"
+    # A policy's worst case may be known exactly where no bound on other policies is.
+    reached = known(worst) and known(answer.upper_bound) and relative_gap(worst, answer.upper_bound) <= _CLOSED_GAP
+    under_policy = reached and answer.recourse != "full" and not _proven(answer)
+    found = "" if _proven(answer) or under_policy else " found"
     headline = f"With the network as it is, the worst demand{found} {_costs(say)} {say.money(worst)}."
-    return Summary(headline, _ceiling(answer), _cost_range(answer, worst))
+    guarantee = f"Under this policy, no demand in the set {say.worse}." if under_policy else _ceiling(answer)
+    return Summary(headline, guarantee, _cost_range(answer, worst))
 
 
 def _plan(answer: Plan) -> Summary:

@@ -187,12 +187,14 @@ def _plans_short(evaluation: Evaluation) -> str:
     plans, case = evaluation.plans, evaluation.case
     if case is None:
         return ""
-    usual = (next((v for v in (d.nominal, d.max, d.min) if known(v)), 0.0) for d in case.demands)
+    usual = sum(next((v for v in (d.nominal, d.max, d.min) if known(v)), 0.0) for d in case.demands)
     unserved = plans.filter(["worst_unserved", "observed_unserved"]).max(axis=1)
-    short = plans.loc[unserved > MUCH_UNSERVED * sum(usual), "plan"].tolist()
+    short = plans.loc[unserved > MUCH_UNSERVED * usual, "plan"].tolist()
     if not short:
         return ""
     under = "" if len(plans) == 1 else f" under {_plan_names(short)}"
+    if len(short) > 1 and unserved[unserved > MUCH_UNSERVED * usual].min() < 0.999 * unserved.max():
+        return f"Much can go unserved{under}, and under one of them {amount(unserved.max(), case)}."
     return f"As much as {amount(unserved.max(), case)} can go unserved{under}."
 
 

@@ -178,4 +178,5 @@ class Composed(Region):
         outside = np.flatnonzero(np.r_[astray, np.abs(pattern - stated) > tolerance])
         counts = dict.fromkeys(failures.owners[failures.rows @ stated > failures.limits].tolist())
         labels = [self.case.constraints[owner].label for owner in counts]
-        return [*self.inner.broken(inner, tolerance), *labels, *(f"the range of {self.names[j]}" for j in outside)]
+        own = (text.replace("the range of 1 + ", "the range of ") for text in self.inner.broken(inner, tolerance))
+        return [*own, *labels, *(f"the range of {self.names[j]}" for j in outside)]

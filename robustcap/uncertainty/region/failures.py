@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Failures:
     """rows @ pattern <= limits, within `lower` and `upper`. `owners` gives each row's place in `case.constraints`."""
 
     rows: Array
-    limits: Array
+    stated: Array
     owners: Array
     lower: Array
     upper: Array
@@ -37,8 +38,6 @@ class Failures:
         ]
         rows = np.array([row for row, _, _ in sides], dtype=float).reshape(len(sides), len(names))
         limits = np.array([limit for _, limit, _ in sides], dtype=float)
-        # A row whose weights add up to its limit must hold, whatever rounding says.
-        limits += EXACT * np.abs(rows).max(axis=1, initial=0.0)
         owners = np.array([owner for _, _, owner in sides], dtype=int)
         failures = cls(rows, limits, owners, np.zeros(len(names)), np.ones(len(names)))
         if len(owners) and failures._solved(np.zeros(len(names))) is None:
@@ -47,13 +46,18 @@ class Failures:
             raise InputError(Problem(message, "constraints", counts[0].row, "constraint"))
         return failures
 
+    @cached_property
+    def limits(self) -> Array:
+        """A little above the `stated` ones: weights that add up to a limit meet it, whatever rounding says."""
+        return self.stated + EXACT * np.abs(self.rows).max(axis=1, initial=0.0)
+
     def __len__(self) -> int:
         return len(self.lower)
 
     def fixed(self, pattern: Array) -> "Failures":
         """The one pattern, whether or not the constraints allow it."""
         return replace(
-            self, rows=self.rows[:0], limits=self.limits[:0], owners=self.owners[:0], lower=pattern, upper=pattern
+            self, rows=self.rows[:0], stated=self.stated[:0], owners=self.owners[:0], lower=pattern, upper=pattern
         )
 
     def allows(self, pattern: Array) -> bool:
