@@ -1,8 +1,13 @@
+import gc
+
 import pytest
 
 import robustcap
 from robustcap.backends.registry import find
 from robustcap.examples import example_path
+
+# By default Python searches its whole heap for cycles so often that the tests take much longer.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(params=["highs", "glpk", "cbc", "scip", "gurobi"])
