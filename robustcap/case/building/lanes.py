@@ -133,8 +133,9 @@ class Lanes:
         seen: dict[tuple[str, str | None], Row] = {}
         for row in rows:
             source, target, product = row["from"], row["to"], row["product"]
-            self._groups.node(row, "from")
-            self._groups.node(row, "to")
+            if source not in self._groups.nodes or target not in self._groups.nodes:
+                self._groups.node(row, "from")
+                self._groups.node(row, "to")
             if not (source and target):
                 continue
             if row["nearest"] is not None:

@@ -23,6 +23,8 @@ _PAID_BY = {
 def site_fields(row: Row, findings: Findings) -> dict[str, Any]:
     """The fields of an Element that SITE_COLUMNS give."""
     fields = row.given(*SITE_COLUMNS)
+    if fields.keys() <= {"capacity", "fixed_cost"}:
+        return fields
     for column, (status, reason) in _PAID_BY.items():
         if row["status"] != status and fields.pop(column, 0) and not row.damaged:
             findings.without_effect(row, column, reason)

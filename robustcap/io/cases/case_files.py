@@ -1,7 +1,9 @@
 """Reading and writing whole cases."""
 
+import gc
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -54,10 +56,23 @@ def case_from_frames(frames: Mapping[str, pd.DataFrame]) -> Case:
 
 
 def case_from_sheets(sheets: Sheets, findings: Findings) -> Case:
-    tables = read_case_tables(sheets, findings)
-    if ARC_COSTS.name in tables:
-        tables["arcs"] = merge_costs(tables.get("arcs", []), tables[ARC_COSTS.name], findings)
-    return build_case(tables, findings)
+    with _without_collecting():
+        tables = read_case_tables(sheets, findings)
+        if ARC_COSTS.name in tables:
+            tables["arcs"] = merge_costs(tables.get("arcs", []), tables[ARC_COSTS.name], findings)
+        return build_case(tables, findings)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes many objects that stay, and searching them for cycles takes a quarter of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def case_path(source: str | os.PathLike[str]) -> Path:

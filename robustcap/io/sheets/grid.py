@@ -111,7 +111,7 @@ def column_letter(position: int) -> str:
 
 def trimmed(cells: Iterable[Cell]) -> list[Cell]:
     """A row as a Grid holds it."""
-    row = [None if isinstance(cell, str) and not tidy(cell) else cell for cell in cells]
+    row = [None if isinstance(cell, str) and not ("!" <= cell < "~" or tidy(cell)) else cell for cell in cells]
     while row and row[-1] is None:
         row.pop()
     return row

@@ -70,8 +70,16 @@ def read_table(
             j = positions[column.name]
             if column.is_numeric and j not in scales:
                 scales[j] = _scale(grid, header.row, j, column, has_units, units or Units(), findings)
+            name, mark, scale = column.name, marks.get(j), scales.get(j, AS_IT_STANDS)
+            seen: dict[str, object] = {}  # A long table repeats most of its texts.
             for row, i in zip(rows, lines, strict=True):
-                read_into(row, column, grid.cell(i, j), marks.get(j), findings, scales.get(j, AS_IT_STANDS))
+                cell = grid.cell(i, j)
+                if type(cell) is str and cell in seen:
+                    row.values[name] = seen[cell]
+                    continue
+                read_into(row, column, cell, mark, findings, scale)
+                if type(cell) is str and name in row.values and not (row.damaged or row.typed):
+                    seen[cell] = row.values[name]
         return rows
 
     rows = [] if wide else read(header.positions, body, {})
