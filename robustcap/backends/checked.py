@@ -10,6 +10,7 @@ import numpy as np
 from robustcap.backends.highs_session import HighsSession
 from robustcap.backends.refinement import better, cleaned, directions, elastic, refined
 from robustcap.backends.session import FOREVER, RawSession, Session, Solution
+from robustcap.backends.wide_session import WideSession
 from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import NumericalError, SolverError, TooLarge
 from robustcap.matrix.certificate import Certificate, Checker
@@ -70,11 +71,14 @@ class CheckedSession(Session):
         except OutOfTime:
             return Solution("no_solution")
 
-    def estimate(self, clock: Clock, *, values: bool = False, duals: bool = False) -> Solution:
-        """For a step of a search, which backs no claim: a tidy LP's optimum goes unchecked. Any point given holds."""
+    def estimate(self, clock: Clock, *, values: bool = False, duals: bool = False, rough: bool = False) -> Solution:
+        """For a step of a search, which backs no claim: a tidy LP's optimum goes unchecked. Any point given holds.
+
+        With `rough`, duals that are feasible and nearly the best will do.
+        """
         if self._is_tidy:
             try:
-                solution = self._ask(clock, values=values, duals=duals)
+                solution = self._ask(clock, values=values or (self.is_wide and not rough), duals=duals)
             except NumericalError:
                 return self.solve(clock)
             if solution.status == "no_solution" or (
@@ -82,6 +86,11 @@ class CheckedSession(Session):
             ):
                 return solution
         return self.solve(clock)
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether it is solved by its tolls, which is many times quicker than its size suggests."""
+        return isinstance(self._raw, WideSession)
 
     @cached_property
     def _is_tidy(self) -> bool:

@@ -7,6 +7,7 @@ import highspy
 from robustcap.backends.highs_session import HighsSession, configure
 from robustcap.backends.interface import Solver
 from robustcap.backends.session import RawSession
+from robustcap.backends.wide_session import WideSession, wide_paths
 from robustcap.matrix.program import Program
 
 
@@ -19,4 +20,5 @@ class Highs(Solver):
             configure(highspy.Highs(), self.options)
 
     def load(self, program: Program, large: bool) -> RawSession:
-        return HighsSession(program, large, self.options)
+        paths = None if self.options else wide_paths(program)
+        return WideSession(program, large, paths) if paths else HighsSession(program, large, self.options)

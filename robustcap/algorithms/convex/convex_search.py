@@ -27,6 +27,8 @@ from robustcap.tolerances import AUDIT, BALANCE, ROUNDING
 from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
 
+_BRIEF_SECONDS = 1.5
+
 
 @dataclass
 class Worst:
@@ -96,6 +98,7 @@ class ConvexSearch:
         """Climb from each start, and anneal: by default briefly, as befits the start of a proof."""
         clock = clock or self.context.clock
         brief = min(default_rounds(self.region) // 20, 20) if self.context.solver.is_quick else 2
+        brief = min(brief, int(_BRIEF_SECONDS / self.annealer.round_seconds))
         with suppress(OutOfTime):
             for start in starts:
                 self.annealer.climb(start, clock)

@@ -46,6 +46,15 @@ def split(
     return split(prices, quantities, pricing, None, depth)
 
 
+def split_tolls(tolls: Polytope, covariance: Array, mean: Array, depth: int) -> list[Polytope]:
+    """Across the strongest pattern in the covariance of loads with tolls. Deep down, the widest range is halved too."""
+    widths = tolls.upper - tolls.lower
+    pattern = linalg.eigh(covariance + covariance.T)[1][:, -1] * (widths > 0)
+    if (depth >= 12 and depth % 3 == 2) or not pattern.any():
+        return _halved(tolls, widths * (np.abs(covariance).sum(axis=0) + 1e-300))
+    return _cut(tolls, pattern * (np.abs(pattern) > 0.05 * np.abs(pattern).max()), mean)
+
+
 def _cut(polytope: Polytope, direction: Array, through: Array) -> list[Polytope]:
     direction = direction / np.abs(direction).max()
     direction = np.where(np.abs(direction) < 1e-4, 0.0, direction)

@@ -41,7 +41,7 @@ def certified_bound(splitting: Splitting, context: Context, bounded: bool) -> fl
     left[0, 0] = 0.0
     bend = f_inverse @ left
     policy -= f @ bend
-    nudge = bend @ g_inverse @ g.T
+    nudge = (g @ (g_inverse @ bend.T)).T
     floors = np.empty(f.shape[0])
     for chunk in chunks:
         rows = admissible(given(chunk) - f[chunk] @ nudge)

@@ -33,6 +33,8 @@ class Polytope:
     """For a set: between (1, the quantities) and (1, the variables before the helpers)."""
     outages: int = 0
     """So many come first. Their limits always stay, since a row implies them only to within rounding."""
+    sparing: bool = True
+    """Whether to look for limits that the rows imply, and leave them out of the factor."""
 
     @classmethod
     def of(cls, region: Region) -> "Polytope":
@@ -161,6 +163,14 @@ class Factor:
         return self.to_point @ expand, self.reduce[: expand.indices.max() + 1, : expand.shape[0]] @ self.from_point
 
 
+def products(objective: sparse.csr_array, prices: Factor, quantities: Factor) -> Array:
+    """From O in (1, prices) @ O @ (1, the set's quantities), the same matrix in the factors' own variables."""
+    by_price = objective @ quantities.at_quantities()[0]
+    matrix = (prices.expand.T @ by_price).toarray()
+    matrix[0, 0] += prices.blur @ abs(by_price[1:]).sum(axis=1)
+    return matrix
+
+
 def _factor(polytope: Polytope) -> Factor:
     lower, upper, count = polytope.lower, polytope.upper, len(polytope.lower)
     finite = np.isfinite(lower) & np.isfinite(upper)
@@ -220,7 +230,7 @@ def _implied_limits(polytope: Polytope, general: Array, free: Array) -> tuple[Ar
     """Limits that follow from one row and from limits that stay. Their products would add size and no strength."""
     count, rows = len(polytope.lower), polytope.rows[general]
     dropped, needed = np.zeros(2 * count, dtype=bool), np.zeros(2 * count, dtype=bool)
-    if not polytope.bounded:
+    if not (polytope.bounded and polytope.sparing):
         return dropped[:count], dropped[count:]
     least = reach(rows, polytope.lower, polytope.upper)[0]
     entries = sparse.coo_array(rows)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.proof.flow_graph import FlowGraph
-from robustcap.algorithms.proof.polytope import Factor, Polytope
+from robustcap.algorithms.proof.polytope import Factor, Polytope, products
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, typical
 from robustcap.tolerances import PRICE, ROUNDING
@@ -32,10 +32,7 @@ class Dual:
         """The matrix C for which the objective is (1, p) @ C @ (1, q), in the factors' own variables."""
         recourse = self.recourse
         blocks = [[sparse.csr_array([[recourse.offset]]), None], [recourse.limit[:, None], recourse.shift]]
-        by_price = sparse.block_array(blocks, format="csr") @ quantities.at_quantities()[0]
-        objective = (prices.expand.T @ by_price).toarray()
-        objective[0, 0] += prices.blur @ abs(by_price[1:]).sum(axis=1)
-        return objective
+        return products(sparse.block_array(blocks, format="csr"), prices, quantities)
 
 
 def dualise(recourse: Recourse, region: Region, context: Context) -> Dual:

@@ -16,6 +16,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
+from robustcap.algorithms.proof.inverse import Inverse
 from robustcap.algorithms.proof.polytope import Factor
 from robustcap.clock import Clock
 from robustcap.matrix.builder import diagonal
@@ -84,11 +85,11 @@ class Splitting:
         """Weigh the rows, and invert the two small matrices."""
         pairs = zip(self.weights, self.factors, strict=True)
         self.slacks = [sparse.csr_array(diagonal(weights) @ factor.slacks) for weights, factor in pairs]
-        self.inverses = [_inverse((side.T @ side).toarray()) for side in self.slacks]
+        self.inverses = [Inverse.of(side) for side in self.slacks]
         self._f, self._g = (side.astype(self._kind) for side in self.slacks)
         self._f_back, self._g_back = sparse.csr_array(self._f.T), sparse.csr_array(self._g.T)
         self._f_inverse, self._g_inverse = (inverse.astype(self._kind) for inverse in self.inverses)
-        self._corner = np.outer(self._f_inverse[0], self._g_inverse[0])
+        self._corner = np.outer(self._f_inverse.first_row(), self._g_inverse.first_row())
         self._corner /= self._corner[0, 0]
 
     def _products(self, moments: Array) -> Iterator[Array]:
@@ -111,7 +112,7 @@ class Splitting:
     def step_seconds(self) -> float:
         """A model of one step's time. Work is shared out by this and not by the clock, so that runs repeat."""
         (height, n), (width, m) = self._f.shape, self._g.shape
-        return 5e-5 + 3e-9 * height * width + 2.5e-11 * n * m * (n + m)
+        return 5e-5 + 3e-9 * height * width + 2.5e-11 * n * m * sum(inverse.work for inverse in self.inverses)
 
     def advance(self, steps: int, clock: Clock) -> None:
         """Take steps in epochs of growing length, each anchored at its own start."""
@@ -134,7 +135,7 @@ class Splitting:
         for step in range(1, steps + 1):
             residual = (self._g_back @ gathered).T + pull
             residual[0, 0] = 0  # The constraint on M[0, 0] absorbs this entry, which dwarfs the others.
-            moments = self._f_inverse @ residual @ self._g_inverse
+            moments = self._f_inverse @ (self._g_inverse @ residual.T).T
             moments += base + (1 - base[0, 0] - moments[0, 0]) * self._corner
             self._moments, self.iterations = moments, self.iterations + 1
             last = step == steps or clock.expired
@@ -199,13 +200,12 @@ class Splitting:
         """The last iterate in the case's units: the mean of (1, prices)(1, quantities).T."""
         return self.factors[0].expand @ self._moments.astype(float) @ self.factors[1].expand.T
 
+    def weighted_prices(self) -> Array:
+        """For each slack of the quantities, the last iterate's mean of (1, the price variables) times that slack."""
+        return (self._g @ self._moments.T).T
+
     def warm_start(self) -> WarmStart:
         prices, quantities = self.factors
         scales = self.weights[0] * prices.unit, self.weights[1] * quantities.unit
         names = prices.names, quantities.names
         return WarmStart(names, scales, self.moments, self.multipliers(), self.penalty * self.unit)
-
-
-def _inverse(matrix: Array) -> Array:
-    """A price that nothing limits or uses makes the matrix singular, hence the small ridge."""
-    return np.linalg.inv(matrix + 1e-14 * np.eye(len(matrix)))

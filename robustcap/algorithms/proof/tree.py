@@ -3,53 +3,36 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
-from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.proof.branching import split
-from robustcap.algorithms.proof.certificate import certified_bound
+from robustcap.algorithms.proof.branch import STEPS, Branch
+from robustcap.algorithms.proof.condensed_branch import CondensedBranch
+from robustcap.algorithms.proof.condensing import Condensed
 from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.price_limits import Dual
-from robustcap.algorithms.proof.product_lp import solve_product_lp
-from robustcap.algorithms.proof.splitting import Splitting, WarmStart
+from robustcap.algorithms.proof.whole_branch import WholeBranch
 from robustcap.algorithms.search.annealing import Annealer, default_rounds
 from robustcap.clock import Clock, OutOfTime
-from robustcap.matrix.program import Array
 from robustcap.tolerances import EXACT
 from robustcap.uncertainty.region.region import Region
 
 WORKERS = 2
+CONDENSED_FROM = 4_000_000
+"""Up to this many products the whole relaxation closes sooner, as it needs far fewer branches."""
 _MOST_PRODUCTS = 70_000_000
 """The largest relaxation that fits in 4 GB."""
 _MOST_KEPT = 250_000_000
 """Multipliers kept for warm starts, over all waiting branches."""
-_EXACT_UP_TO = 25_000
-"""Products up to which the LP solver takes over a branch on which splitting is slow.
-
-Without price limits splitting is weaker, and the LP solver has the smallest branches from the start.
-"""
-_STEPS = 130
-"""The least steps that a branch gets at a time."""
-_PATIENCE = 2500
-"""Steps after which a branch is split, or handed to the LP solver, however it stands."""
-
-
-@dataclass
-class Branch:
-    prices: Polytope
-    quantities: Polytope
-    bound: float
-    depth: int = 0
-    warm: WarmStart | None = None
-    splitting: Splitting | None = None
-    moments: Array | None = field(default=None, repr=False)
+_ANNEALING_SECONDS = 12.0
+_CLIMBING_SHARE = 0.1
+"""Of the branches' time, what may go into climbing from their prices."""
 
 
 class Tree:
@@ -62,19 +45,19 @@ class Tree:
     def __init__(
         self, dual: Dual, region: Region, annealer: Annealer, context: Context, bound: float, enough: float = -math.inf
     ) -> None:
-        self._dual, self._annealer, self._context, self._enough = dual, annealer, context, enough
-        recourse = dual.recourse
+        self._annealer, self._context, self._enough = annealer, context, enough
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, Branch]] = []
-        self._settled = -math.inf
-        self._wanted_rounds = default_rounds(region) // 8
-        self._round_seconds = (6e-4 + 3e-6 * recourse.matrix.nnz) * (1 if context.solver.is_quick else 50)
-        root = Branch(dual.prices, Polytope.of(region), bound)
-        assert root.quantities.to_point is not None
-        self._pricing = sparse.csr_array(root.quantities.to_point[1:, 1:].T @ recourse.pricing)
-        self._products = _products(root)
+        self._settled, self._credit = -math.inf, 0.0
+        self._wanted_rounds = min(default_rounds(region) // 8, int(_ANNEALING_SECONDS / annealer.round_seconds))
+        self._round_seconds = annealer.round_seconds * (1 if context.solver.is_quick else 50)
+        quantities = Polytope.of(region)
+        large = len(dual.prices.limits) * 2 * len(quantities.lower) > CONDENSED_FROM
+        condensed = Condensed.of(dual, region, quantities) if large else None
+        root = CondensedBranch.root(condensed, bound) if condensed else WholeBranch.root(dual, quantities, bound)
+        self._products = root.products
         self.fits = self._products <= _MOST_PRODUCTS
-        self._slice = max(0.02, _STEPS * 6e-9 * self._products)
+        self._slice = max(0.02, STEPS * 6e-9 * self._products)
         self._add(root)
         self.branches = 1
         self.upper = bound
@@ -111,7 +94,9 @@ class Tree:
         room = WORKERS - (self._annealer.rounds < self._wanted_rounds) if self.fits else 0
         while self._waiting and len(taken) < room and -self._waiting[0][0] > self._cutoff:
             taken.append(heapq.heappop(self._waiting)[2])
-        jobs: list[Callable[[], list[Branch]]] = [partial(self._work, branch, clock, self._cutoff) for branch in taken]
+        seconds = self._slice if len(taken) == WORKERS else max(self._slice, self._annealer.round_seconds)
+        context = replace(self._context, clock=clock)
+        jobs: list[Callable[[], Sequence[Branch]]] = [partial(b.work, context, self._cutoff, seconds) for b in taken]
         if len(jobs) < WORKERS:
             jobs.append(partial(self._anneal, clock))
         for future in [pool.submit(job) for job in jobs]:
@@ -119,8 +104,11 @@ class Tree:
                 self.branches += not any(branch is parent for parent in taken)
                 self._add(branch)
         with suppress(OutOfTime):
-            for moments in (branch.moments for branch in taken if branch.moments is not None):
-                self._annealer.climb_from_prices(self._dual.recourse.pricing @ moments[1:, 0], clock)
+            for branch in taken:
+                self._credit += _CLIMBING_SHARE * seconds
+                if self._credit >= self._annealer.round_seconds and (prices := branch.hint()) is not None:
+                    self._credit = 0.0
+                    self._annealer.climb_from_prices(prices, clock)
         self._forget()
         self.upper = max(self._annealer.cost, self._settled, -self._waiting[0][0] if self._waiting else -math.inf)
         self._context.report(self._annealer.cost, self.upper)
@@ -131,49 +119,10 @@ class Tree:
         while self._waiting and -self._waiting[-1][0] <= self._cutoff:
             self._settled = max(self._settled, -self._waiting.pop()[0])
         for _, _, branch in self._waiting[max(_MOST_KEPT // (2 * self._products), WORKERS) :]:
-            branch.warm = branch.splitting = branch.moments = None
+            branch.forget()
 
     def _anneal(self, clock: Clock) -> list[Branch]:
         with suppress(OutOfTime):
             for _ in range(math.ceil(self._slice / self._round_seconds)):
                 self._annealer.round(clock)
         return []
-
-    def _work(self, branch: Branch, clock: Clock, cutoff: float) -> list[Branch]:
-        """Tighten a branch's bound for one slice of time. Returns it, or its children."""
-        prices, quantities, splitting = branch.prices.factor, branch.quantities.factor, branch.splitting
-        slow = splitting is not None and splitting.iterations >= _PATIENCE
-        if _products(branch) <= (_EXACT_UP_TO if slow else 0 if branch.prices.bounded else _EXACT_UP_TO // 5):
-            objective = self._dual.objective(prices, quantities)
-            relaxed = solve_product_lp(prices, quantities, objective, replace(self._context, clock=clock))
-            branch.bound, branch.moments = min(branch.bound, relaxed.bound), relaxed.moments
-            return [branch] if branch.bound <= cutoff or clock.expired else self._children(branch)
-        if splitting is None:
-            splitting = Splitting(prices, quantities, self._dual.objective(prices, quantities), branch.warm)
-            branch.splitting, branch.warm = splitting, None
-        # A certificate takes as long as ten to twenty steps, and the last one must fit within the limit.
-        steps_clock = Clock(clock.left - 25 * splitting.step_seconds, clock)
-        if steps_clock.expired:
-            clock.stop()
-            return [branch]
-        splitting.advance(max(_STEPS, int(self._slice / splitting.step_seconds)), steps_clock)
-        branch.bound = min(branch.bound, certified_bound(splitting, self._context, branch.prices.bounded))
-        branch.moments = splitting.moments
-        # Branching pays once more steps have less left to gain than a cut has.
-        nearly_solved = branch.bound - splitting.estimate < 0.4 * (splitting.estimate - cutoff)
-        ripe = nearly_solved and (branch.depth > 0 or splitting.iterations > _STEPS)
-        return self._children(branch) if branch.bound > cutoff and (ripe or slow) else [branch]
-
-    def _children(self, branch: Branch) -> list[Branch]:
-        dual, children = self._dual, []
-        warm = branch.splitting.warm_start() if branch.splitting else None
-        for halves in split(branch.prices, branch.quantities, self._pricing, branch.moments, branch.depth):
-            prices = halves[0] if halves[0] is branch.prices else dual.tightened(halves[0])
-            quantities = halves[1] if halves[1] is branch.quantities else halves[1].tightened()
-            if prices and quantities:
-                children.append(Branch(prices, quantities, branch.bound, branch.depth + 1, warm))
-        return children
-
-
-def _products(branch: Branch) -> int:
-    return branch.prices.factor.slacks.shape[0] * branch.quantities.factor.slacks.shape[0]

@@ -40,9 +40,9 @@ class Router:
         """Its `bound` and `objective` lie either side of the true cost."""
         return self._at(point, partial(self.session.solve, clock))
 
-    def estimate(self, point: Array, clock: Clock) -> Solution:
+    def estimate(self, point: Array, clock: Clock, rough: bool = False) -> Solution:
         """The cost and the duals, for a step of a search."""
-        return self._at(point, partial(self.session.estimate, clock, duals=True))
+        return self._at(point, partial(self.session.estimate, clock, duals=True, rough=rough))
 
     def _at(self, point: Array, solve: Callable[[], Solution]) -> Solution:
         # A demand that fills a capacity exactly may come back from another solve a rounding error too large.
@@ -67,7 +67,7 @@ class Router:
         """
         nudge = np.minimum(np.maximum(NUDGE * (self._centre - point), -self._longest), self._longest)
         try:
-            solution = self.estimate(point + nudge, clock)
+            solution = self.estimate(point + nudge, clock, rough=True)
         except Unservable:
             solution, nudge = self.estimate(point, clock), 0 * nudge
         prices = self.recourse.pricing @ solution.duals

@@ -31,6 +31,8 @@ class Annealer:
         self.trace: list[Step] = []
         """The climb that ended at `best`."""
         self.rounds = 0
+        self.round_seconds = 6e-4 + (6e-7 if self.router.session.is_wide else 3e-6) * recourse.matrix.nnz
+        """A model of a round's time on HiGHS. Work is shared out by this and not by the clock, so that runs repeat."""
         self._region, self._random = region, np.random.default_rng(seed)
         self._current: Step | None = None
         self._extremes: tuple[Array, Array] | None = None
