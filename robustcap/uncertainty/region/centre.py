@@ -82,9 +82,7 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
             pull = 2 * (cone.factor.T @ inner - outer * cone.slope) / room
             bend = 2 * (cone.factor.T @ cone.factor - np.outer(cone.slope, cone.slope)) / room
             gradient, curvature = gradient + pull, curvature + sparse.csr_array(bend + np.outer(pull, pull))
-        # The augmented system stays sparse where a row over all quantities would fill the Hessian.
-        system = sparse.block_array([[curvature, rows.T], [rows, diagonal(-np.where(loose, slack**2, 1e-14))]])
-        step = splu(system.tocsc()).solve(np.r_[-gradient, np.zeros(len(limits))])[: len(point)]
+        step = _step(curvature, rows, np.where(loose, slack**2, 1e-14), gradient)
         decrement = float(np.sqrt(max(-gradient @ step, 0.0)))
         length = 1.0
         while length > 1e-9 and _barrier(point + length * step, rows[loose], limits[loose], cones) > (
@@ -98,6 +96,28 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
         if decrement < 1e-7 or clock.expired:
             break
     return point
+
+
+def _step(curvature: sparse.csr_array, rows: sparse.csr_array, give: Array, gradient: Array) -> Array:
+    """Solves (curvature + rows.T @ diag(1 / give) @ rows) @ step = -gradient, without filling that matrix in.
+
+    Rows of one term join the diagonal, and short ones an augmented system. Long ones would fill its factors, so they
+    are put right afterwards, by Woodbury's identity.
+    """
+    count, terms = len(gradient), np.diff(rows.indptr)
+    single, long = terms == 1, terms > 50 + np.sqrt(count)
+    short, border = rows[~(single | long)], rows[long]
+    curvature = curvature + diagonal(rows[single].power(2).T @ (1 / give[single]))
+    system = sparse.block_array([[curvature, short.T], [short, diagonal(-give[~(single | long)])]], format="csc")
+    sides = np.pad(np.c_[-gradient, border.T.toarray()], ((0, short.shape[0]), (0, 0)))
+    # Pivots stay on the diagonal, where the ordering keeps the factors sparse, but for those of equalities.
+    factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-6, options={"SymmetricMode": True})
+    step, moves = np.hsplit(factors.solve(sides)[:count], [1])
+    # The two sides of an equality are one row twice, which leaves this matrix singular but for rounding.
+    coupling = border @ moves + np.diag(give[long])
+    size = np.sqrt(np.maximum(np.diag(coupling), give[long]))[:, None]
+    weights = np.linalg.lstsq(coupling / size / size.T, border @ step / size)[0] / size
+    return (step - moves @ weights).ravel()
 
 
 def _barrier(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence[Ball]) -> float:

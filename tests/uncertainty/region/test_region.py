@@ -48,3 +48,20 @@ def test_a_paraboloid():
     found = region("(a - 5)^2 <= b; b <= 4; c = 1")
     assert np.array([found.low, found.high]) == pytest.approx(np.array([[3, 0, 1], [7, 4, 1]]), abs=1e-5)
     assert found.broken(np.array([7.0, 3, 1])) == ["(a - 5)^2 <= b"]
+
+
+@pytest.mark.parametrize("relation", ["<=", "="])
+def test_the_centre_under_a_row_over_many_quantities(relation):
+    markets = [f"M{i}" for i in range(200)]
+    case = case_of(
+        nodes="node,kind; S,supplier; " + "; ".join(f"{name},market" for name in markets),
+        arcs="from,to; S,M0",
+        demand="market,min,max; " + "; ".join(f"{name},0,{1 + i % 7}" for i, name in enumerate(markets)),
+        constraints=f"constraint; sum(dem_*) {relation} 100; dem_M0 + dem_M1 <= 1",
+    )
+    found = Region(case)
+    centre = found.centre
+    # At the centre, the pulls of each quantity's other limits are all balanced by that of the long row.
+    pulls = 1 / centre - 1 / (found.high - centre) - (np.arange(200) < 2) / (1 - centre[:2].sum())
+    assert pulls == pytest.approx(pulls.mean(), rel=1e-5)
+    assert centre.sum() == pytest.approx(100 if relation == "=" else 100 - 1 / pulls.mean())
