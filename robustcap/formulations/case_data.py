@@ -96,7 +96,7 @@ def model_data(
         "max_load": max_load,
         "ROUTES": list(topology.routes),
         "route_cost": {route: row.unit_cost for route, row in topology.routes.items() if row.unit_cost},
-        "route_capacity": _finite({route: row.capacity for route, row in topology.routes.items()}),
+        "route_capacity": {route: row.capacity for route, row in topology.routes.items() if row.capacity < math.inf},
         "max_flow": max_flow,
         "SOURCES": list(topology.sources),
         "supply_cost": topology.sources,

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+from pyomo.common.gc_manager import PauseGC
 
 from robustcap.case.model import Case
 from robustcap.formulations.block import Keeps
@@ -31,8 +32,9 @@ def seconds_to_build(case: Case) -> float:
 
 def stages_of(case: Case, peak: Array, model: Any = None, first: Collection[str] = DESIGN) -> Stages:
     """A model, by default the location model, for any quantities up to `peak`."""
-    instance = instantiate(model or location_model(), model_data(case, named(case, peak)))
-    return split(compile_instance(instance), first, unit_for(peak[: len(case.demands)]), kept_by(case))
+    with PauseGC():  # Until the instance is dropped, so that the collector walks it only once.
+        compiled = compile_instance(instantiate(model or location_model(), model_data(case, named(case, peak))))
+        return split(compiled, first, unit_for(peak[: len(case.demands)]), kept_by(case))
 
 
 def recourse_of(case: Case, peak: Array, model: Any = None) -> Recourse:

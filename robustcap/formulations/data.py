@@ -5,17 +5,35 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.param import IndexedParam
 
 Data = dict[str, Any]
 """A list for each set, and a dictionary for each parameter."""
 
 
+class _Table(IndexedParam):
+    """A parameter whose data is checked all at once. Data that fails goes Pyomo's own way, which says what is wrong."""
+
+    def construct(self, data: Any = None) -> None:
+        if self.is_constructed() or not (data and isinstance(data, dict) and self._accepts(data)):
+            super().construct(data)
+        else:
+            super().construct()
+            self._data.update(data)
+
+    def _accepts(self, data: dict[Any, Any]) -> bool:
+        kinds = set(map(type, data.values()))
+        if self.domain is not pyo.Any and (kinds - {int, float} or any(map(math.isnan, data.values()))):
+            return False
+        return kinds <= {int, float, str} and data.keys() <= set(self.index_set())
+
+
 def declare_data(model: Any) -> None:
     def number(index: Any, default: float | None = None) -> Any:
-        return pyo.Param(index, within=pyo.Reals, **({} if default is None else {"default": default}))
+        return _Table(index, within=pyo.Reals, **({} if default is None else {"default": default}))
 
     def name(index: Any) -> Any:
-        return pyo.Param(index, within=pyo.Any)
+        return _Table(index, within=pyo.Any)
 
     model.PRODUCTS = pyo.Set()
     model.weight = number(model.PRODUCTS)

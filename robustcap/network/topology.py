@@ -42,12 +42,15 @@ class Topology:
             for arc in case.arcs
             if arc.status != "closed" and arc.source in self.nodes and arc.target in self.nodes
         }
-        given = {(row.arc, row.product): row for row in case.arc_products}
         allowed = (
             (a, p) for a, arc in self.arcs.items() for p in case.weights if arc.products is None or p in arc.products
         )
-        terms = ((route, given.get(route, _UNRESTRICTED)) for route in allowed)
-        self.routes: dict[Route, ArcProduct] = {route: row for route, row in terms if row.capacity > 0}
+        self.routes: dict[Route, ArcProduct] = dict.fromkeys(allowed, _UNRESTRICTED)
+        for route, row in {(row.arc, row.product): row for row in case.arc_products}.items():
+            if route in self.routes and row.capacity > 0:
+                self.routes[route] = row
+            else:
+                self.routes.pop(route, None)
         listed = {supply.node for supply in case.supplies}
         free = [name for name, node in self.nodes.items() if node.kind == "supplier" and name not in listed]
         made = {product for product, _ in case.recipes}
@@ -90,9 +93,16 @@ class Topology:
 
     def graph(self, product: str | None = None) -> sparse.csr_array:
         """The arcs that a product may use, or all arcs, as a matrix over `case.nodes`."""
-        arcs = [arc for arc in self.arcs.values() if product is None or (arc.name, product) in self.routes]
-        ends = np.array([(self.position[a.source], self.position[a.target]) for a in arcs], dtype=int).reshape(-1, 2)
-        return sparse.csr_array((np.ones(len(arcs)), tuple(ends.T)), shape=(len(self.position),) * 2)
+        ends = self._ends
+        if product is not None and len(self.routes) < len(self.arcs) * len(self.case.weights):
+            ends = ends[np.array([(name, product) in self.routes for name in self.arcs], dtype=bool)]
+        return sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(self.position),) * 2)
+
+    @cached_property
+    def _ends(self) -> Array:
+        """The positions of each arc's source and target."""
+        ends = [(self.position[arc.source], self.position[arc.target]) for arc in self.arcs.values()]
+        return np.array(ends, dtype=int).reshape(-1, 2)
 
     @cached_property
     def loops(self) -> Array:
@@ -178,16 +188,20 @@ class Topology:
         wanted, converting = self.downstream_demand(peak), converters(self.case)
         passing = sum(weights[product] * units for product, units in wanted.items()) + extra
         loads = {name: min(node.capacity, float(passing[self.position[name]])) for name, node in self.nodes.items()}
-        flows = {}
-        for name, arc in self.arcs.items():
-            target = self.position[arc.target]
-            circling = float(extra[target]) if extra[target] and self.on_cycle(arc) else 0.0
-            entering = math.inf if arc.target in converting else loads[arc.target]
-            limit, carried = min(arc.capacity, loads[arc.source], entering), 0.0
-            for product, weight in weights.items():
-                if row := self.routes.get((name, product)):
-                    units = min(row.capacity, float(wanted[product][target]) + circling / weight, limit / weight)
-                    flows[name, product] = units
-                    carried += weight * units
-            loads[name] = min(limit, carried)
-        return loads, flows
+        entering = loads | dict.fromkeys(converting, math.inf)
+        limits = np.array([min(arc.capacity, loads[arc.source], entering[arc.target]) for arc in self.arcs.values()])
+        sources, targets = self._ends.T
+        circling = np.where(self.loops[sources] == self.loops[targets], extra[targets], 0.0)
+        arc, product = _places(self.routes, 0, self.arcs), _places(self.routes, 1, weights)
+        weight = np.array(list(weights.values()))[product]
+        useful = np.array(list(wanted.values()))[product, targets[arc]] + circling[arc] / weight
+        units = np.minimum([row.capacity for row in self.routes.values()], np.minimum(useful, limits[arc] / weight))
+        carried = np.minimum(limits, np.bincount(arc, weight * units, len(limits)))
+        loads.update(zip(self.arcs, carried.tolist(), strict=True))
+        return loads, dict(zip(self.routes, units.tolist(), strict=True))
+
+
+def _places(routes: Iterable[Route], part: int, names: Iterable[str]) -> Array:
+    """Where one part of each route stands among the names."""
+    place = {name: i for i, name in enumerate(names)}
+    return np.array([place[route[part]] for route in routes], dtype=int)

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from robustcap.formulations.block import EVERYTHING, Block, Keeps, plain_block
 from robustcap.formulations.parts.rows import given
 from robustcap.formulations.parts.tiers import FORMULATIONS, TIER_ROWS
+from robustcap.matrix.pyomo_bridge import members
 from robustcap.network.cost_curves import costs_never_fall
 
 
@@ -48,7 +49,7 @@ def _revenue(m: Any) -> list[Any]:
     at_ends = {(m.market[d], m.product[d]): price for d, price in prices.items() if d not in m.RELAYING_DEMANDS}
     terms = [price * m.delivered[d] for d, price in prices.items() if d in m.RELAYING_DEMANDS]
     target = given(m.target)
-    for (arc, product), flow in m.flow.items() if at_ends else ():
+    for (arc, product), flow in members(m.flow) if at_ends else ():
         if price := at_ends.get((target[arc], product)):
             terms.append(price * flow)
     return terms

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import groupby
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,15 +10,18 @@ import pyomo.environ as pyo
 from robustcap.case.model import Case
 from robustcap.formulations.block import plain_block
 from robustcap.formulations.data import Data
-from robustcap.formulations.parts.rows import add_rows, given
+from robustcap.formulations.parts.rows import add_rows, given, summed
+from robustcap.matrix.pyomo_bridge import members
 
 
 def add_flows(model: Any) -> None:
     """A market that also ships on or makes goods keeps its demand apart, or unserved units could be used as goods."""
 
     def relaying(m: Any) -> list[str]:
-        senders, makers = {(m.source[arc], product) for arc, product in m.ROUTES}, {line[0] for line in m.LINES}
-        return [d for d in m.DEMANDS if (m.market[d], m.product[d]) in senders or m.market[d] in makers]
+        source, market, product = map(given, (m.source, m.market, m.product))
+        markets, makers = set(market.values()), {line[0] for line in m.LINES}
+        senders = {(source[arc], shipped) for arc, shipped in m.ROUTES if source[arc] in markets}
+        return [d for d in m.DEMANDS if (market[d], product[d]) in senders or market[d] in makers]
 
     model.flow = pyo.Var(model.ROUTES, within=pyo.NonNegativeReals, doc="the paper's phi")
     model.supplied = pyo.Var(model.SOURCES, within=pyo.NonNegativeReals)
@@ -29,20 +33,20 @@ def add_flows(model: Any) -> None:
         terms: dict[str, list[Any]] = {element: [] for element in m.ELEMENTS}
         weight, source, target, converters = given(m.weight), given(m.source), given(m.target), set(m.CONVERTERS)
         # A node's load is what leaves it or is delivered there, which but for converters is what enters or starts.
-        for (arc, product), flow in m.flow.items():
-            term = weight[product] * flow
-            terms[arc].append(term)
+        for arc, flows in groupby(members(m.flow), lambda member: member[0][0]):
+            own = [weight[product] * flow for (_, product), flow in flows]
+            terms[arc] += own
             if target[arc] not in converters:
-                terms[target[arc]].append(term)
+                terms[target[arc]] += own
             if source[arc] in converters:
-                terms[source[arc]].append(term)
+                terms[source[arc]] += own
         for (node, product, *_), started in (*m.supplied.items(), *m.made.items()):
             if node not in converters:
                 terms[node].append(weight[product] * started)
         for demand, delivered in m.delivered.items():
             if m.market[demand] in converters:
                 terms[m.market[demand]].append(weight[m.product[demand]] * delivered)
-        return {element: parts[0] if len(parts) == 1 else pyo.quicksum(parts) for element, parts in terms.items()}
+        return {element: summed(parts) for element, parts in terms.items()}
 
     # Pyomo reserves the name `load`.
     model.load_of = pyo.Expression(model.ELEMENTS)
@@ -53,24 +57,28 @@ def add_balances(model: Any) -> None:
     """A(phi) = d."""
 
     def served(m: Any, demand: str) -> Any:
-        return m.quantity[demand] - (m.unserved[demand] if demand in m.OPTIONAL_DEMANDS else 0)
+        return m.quantity[demand] - m.unserved[demand] if demand in m.OPTIONAL_DEMANDS else m.quantity[demand]
 
-    def net_inflows(m: Any) -> dict[tuple[str, str], list[Any]]:
-        terms, source_of, target_of = defaultdict(list), given(m.source), given(m.target)
-        for (arc, product), flow in m.flow.items():
-            terms[target_of[arc], product].append(flow)
-            terms[source_of[arc], product].append(-flow)
-        for source, supplied in m.supplied.items():
-            terms[source].append(supplied)
-        for (node, product, _), made in m.made.items():
-            terms[node, product].append(made)
+    def balances(m: Any) -> dict[tuple[str, str], Any]:
+        sides: dict[tuple[str, str], tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
+        arriving, leaving = 0, 1
+        source_of, target_of, market_of, product_of = map(given, (m.source, m.target, m.market, m.product))
+        for (arc, product), flow in members(m.flow):
+            sides[target_of[arc], product][arriving].append(flow)
+            sides[source_of[arc], product][leaving].append(flow)
+        for (node, product, *_), started in (*m.supplied.items(), *m.made.items()):
+            sides[node, product][arriving].append(started)
         for (*line, part), quantity in m.input_quantity.items():
-            terms[line[0], part].append(-quantity * m.made[tuple(line)])
+            sides[line[0], part][leaving].append(quantity * m.made[tuple(line)])
+        delivered, unserved = dict(members(m.delivered)), dict(members(m.unserved))
         for d in m.DEMANDS:
-            terms[m.market[d], m.product[d]].append(-m.delivered[d] if d in m.RELAYING_DEMANDS else -served(m, d))
-        return terms
+            here = sides[market_of[d], product_of[d]]
+            here[leaving].append(delivered[d] if d in delivered else m.quantity[d])
+            if d in unserved and d not in delivered:
+                here[arriving].append(unserved[d])
+        return {place: summed(ins) - summed(outs) == 0 for place, (ins, outs) in sides.items()}
 
-    add_rows(model, "balance", lambda m: {k: pyo.quicksum(t) == 0 for k, t in net_inflows(m).items()})
+    add_rows(model, "balance", balances)
     model.delivery = pyo.Constraint(model.RELAYING_DEMANDS, rule=lambda m, d: m.delivered[d] - served(m, d) == 0)
 
 

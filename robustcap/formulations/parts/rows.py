@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression
 
 from robustcap.matrix.pyomo_bridge import finite
 
@@ -25,6 +26,11 @@ def add_rows(model: Any, name: str, rows: Callable[[Any], dict[Any, Any]]) -> No
 def given(parameter: Any) -> dict[Any, Any]:
     """A parameter's given values as a dictionary, which loops over every arc read several times faster."""
     return parameter.extract_values_sparse()
+
+
+def summed(terms: list[Any]) -> Any:
+    """`quicksum` where each term is a variable or a multiple of one, without its time for each term."""
+    return LinearExpression(terms) if len(terms) > 1 else terms[0] if terms else 0
 
 
 def listed_rows(m: Any, family: str, variable: Any) -> dict[int, Any]:

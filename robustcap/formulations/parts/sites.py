@@ -69,7 +69,7 @@ def add_site_choice(model: Any, linking: str) -> None:
         sites, assignable = dict(m.open.items()), {arc for _, arc in m.ASSIGNABLE}
         return {
             (arc, product, site): m.flow[arc, product] <= most * sites[site]
-            for (arc, product), most in given(m.max_flow).items()
+            for (arc, product), most in (given(m.max_flow).items() if sites else ())
             for site in (source[arc], arc, target[arc])
             if site in sites and most * weight[product] < max_load[site] and arc not in assignable
         }
