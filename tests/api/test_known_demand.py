@@ -72,6 +72,18 @@ def test_prices_are_those_of_one_more_unit_even_at_a_kink(solver, at, price, wor
     assert answer.loads.set_index("element").capacity_value["Near"] == pytest.approx(worth)
 
 
+def test_each_of_many_full_lanes_gets_its_value():
+    """The lanes to every tenth market are exactly enough, so more of them saves nothing."""
+    markets = range(600)
+    case = case_of(
+        nodes="node,kind; Near,supplier; Far,supplier; " + "; ".join(f"M{i},market" for i in markets),
+        arcs="from,to,unit_cost,capacity; " + "; ".join(f"Near,M{i},1,60; Far,M{i},{2 + i}," for i in markets),
+        demand="market,nominal; " + "; ".join(f"M{i},{100 if i % 10 else 60}" for i in markets),
+    )
+    values = robustcap.flow(case).loads.set_index("element").capacity_value
+    assert [values[f"Near->M{i}"] for i in markets] == pytest.approx([1 + i if i % 10 else 0 for i in markets])
+
+
 @pytest.mark.parametrize(
     ("row", "at", "cost"),
     [

@@ -22,10 +22,11 @@ from robustcap.formulations.stages import by_name, in_units, read_routing
 from robustcap.matrix.conditioning import Scaling
 from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
+from robustcap.matrix.unique_duals import has_unique_dual
 from robustcap.network.cycles import endless_cycle
 from robustcap.network.routing import Routing
 from robustcap.network.topology import Topology
-from robustcap.tolerances import EXACT, POINT
+from robustcap.tolerances import AUDIT, EXACT, POINT
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def solve_once(model: Any, data: Data, context: Context) -> Solved:
 def priced_routing(case: Case, router: Router, point: Array, context: Context) -> Solved:
     """The least-cost routing of a convex recourse, with prices for one more unit of each demand and full capacity.
 
-    Duals are not unique at a kink, so each is read a little way past it. Those past the dearest few, or
+    Duals are not unique at a kink, so there each is read a little way past it. Those past the dearest few, or
     that have no answer because nothing more can be served, are left out.
     """
     recourse, solution = router.recourse, router.solve(point, context.clock.for_first_answer())
@@ -72,7 +73,9 @@ def priced_routing(case: Case, router: Router, point: Array, context: Context) -
     with suppress(Unservable, OutOfTime):
         prices = named(case, recourse.pricing @ router.estimate(more, clock).duals)
     rows = {name: row for row, (block, name) in enumerate(recourse.row_labels) if block == "within_capacity"}
-    values = {name: 0.0 for name, row in rows.items() if solution.duals[row] >= 0}
+    noise = max(1e-3 * least, AUDIT * solution.values.max(initial=0.0))
+    settled = (solution.duals >= 0) | has_unique_dual(recourse.at(point), solution.values, noise)
+    values = {name: max(0.0, -float(solution.duals[row])) for name, row in rows.items() if settled[row]}
     with suppress(OutOfTime):
         dearest = sorted(rows.keys() - values.keys(), key=lambda name: (solution.duals[rows[name]], name))
         for name in dearest[: 500 if context.solver.is_quick else 10]:
