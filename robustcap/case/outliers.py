@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from heapq import nlargest
+from operator import attrgetter
 from statistics import median_low
 from typing import Any, NamedTuple
 
@@ -58,16 +59,20 @@ def outlying_numbers(case: Case) -> list[Problem]:
 def least_figure(case: Case) -> float:
     """No more than the smallest amount, that amount at the smallest rate, or the smallest fixed cost."""
     least = {"amount": math.inf, "rate": 1.0, "fixed": math.inf}
-    for number in _numbers(case):
-        least[number.kind] = min(least[number.kind], abs(number.value))
+    for column, values in _values(case).items():
+        kind = _KINDS.get(column, "amount")
+        least[kind] = min([least[kind], *map(abs, values)])
     return min(least["amount"] * least["rate"], least["fixed"]) if least["amount"] < math.inf else 0.0
 
 
 def paid_for_never(case: Case, used: Collection[RowKey]) -> list[str]:
     """One note or none, for an answer that pays the unit or shortage costs of these rows."""
-    rates = [n for n in _numbers(case) if n.column in ("unit_cost", "shortage_cost") and n.value > 0]
-    least = _NEVER * median_low({rate.value for rate in rates} or {math.inf})
-    dear = [f"{n.column} {n.value:.12g} of {n.owner}" for n in rates if n.value > least and n.key in used]
+    columns, values = ("unit_cost", "shortage_cost"), _values(case)
+    rates = {value for column in columns for value in values[column] if value > 0}
+    if not rates or max(rates) <= (least := _NEVER * median_low(rates)):
+        return []
+    paid = (n for n in _numbers(case) if n.column in columns and n.value > least and n.key in used)
+    dear = [f"{n.column} {n.value:.12g} of {n.owner}" for n in paid]
     if not dear:
         return []
     return [
@@ -76,29 +81,42 @@ def paid_for_never(case: Case, used: Collection[RowKey]) -> list[str]:
     ]
 
 
+def _values(case: Case) -> dict[str, set[float]]:
+    """The different values of `_numbers` in each column, found several times faster."""
+    values: dict[str, set[float]] = defaultdict(set)
+    for rows, columns, _ in _tables(case):
+        for column in columns.split():
+            values[column].update(filter(_has_size, set(map(attrgetter(column), rows))))
+    return values
+
+
 def _numbers(case: Case) -> Iterator[_Number]:
-    """Every cost and amount that has a size: neither blank, zero nor unlimited, nor of something closed."""
+    for rows, columns, names in _tables(case):
+        for row, (key, owner) in zip(rows, names, strict=True):
+            values = ((column, getattr(row, column)) for column in columns.split())
+            yield from (_Number(key, owner, column, value) for column, value in values if _has_size(value))
 
-    def of(row: Any, key: RowKey, owner: str, *columns: str) -> Iterator[_Number]:
-        values = ((column, getattr(row, column)) for column in columns)
-        return (_Number(key, owner, column, value) for column, value in values if value and math.isfinite(value))
 
-    for name, element in case.elements.items():
-        if element.status != "closed":
-            key = ("nodes" if isinstance(element, Node) else "arcs", name)
-            yield from of(element, key, name, "unit_cost", "fixed_cost", "capacity_cost", "capacity")
-            yield from of(element, key, name, "opening_cost", "closing_cost", "owned_capacity")
-            for size in case.sizes.get(name, ()):
-                yield from of(size, ("sizes", name, size.capacity), f"a size of {name}", "capacity", "fixed_cost")
-            for point in element.breakpoints:
-                owner = f"a breakpoint of {name}"
-                yield from of(point, ("breakpoints", name, point.start), owner, "unit_cost", "fixed_cost", "start")
-    for demand in case.demands:
-        yield from of(demand, ("demand", demand.name), demand.name, "nominal", "min", "max", "shortage_cost", "price")
-    for supply in case.supplies:
-        yield from of(supply, ("supply", supply.name), supply.name, "nominal", "min", "max", "unit_cost")
-    for made in case.production:
-        yield from of(made, ("production", *made.line), f"{made.product} at {made.node}", "unit_cost", "capacity")
-    for entry in case.arc_products:
-        owner = f"{entry.product} on {entry.arc}"
-        yield from of(entry, ("arc_products", entry.arc, entry.product), owner, "unit_cost", "capacity")
+def _has_size(value: float | None) -> bool:
+    return value is not None and 0 < abs(value) < math.inf
+
+
+def _tables(case: Case) -> Iterator[tuple[Sequence[Any], str, Iterable[tuple[RowKey, str]]]]:
+    """The rows of all that is not closed, their columns of costs and amounts, and each row's key and owner."""
+    elements = [element for element in case.elements.values() if element.status != "closed"]
+    yield (
+        elements,
+        "unit_cost fixed_cost capacity_cost capacity opening_cost closing_cost owned_capacity",
+        ((("nodes" if isinstance(e, Node) else "arcs", e.name), e.name) for e in elements),
+    )
+    for element in (e for e in elements if e.breakpoints or e.name in case.sizes):
+        name, sizes, points = element.name, case.sizes.get(element.name, ()), element.breakpoints
+        yield sizes, "capacity fixed_cost", [(("sizes", name, s.capacity), f"a size of {name}") for s in sizes]
+        owner = f"a breakpoint of {name}"
+        yield points, "unit_cost fixed_cost start", [(("breakpoints", name, p.start), owner) for p in points]
+    yield case.demands, "nominal min max shortage_cost price", ((("demand", d.name), d.name) for d in case.demands)
+    yield case.supplies, "nominal min max unit_cost", ((("supply", s.name), s.name) for s in case.supplies)
+    lines = ((("production", *made.line), f"{made.product} at {made.node}") for made in case.production)
+    yield case.production, "unit_cost capacity", lines
+    routes = ((("arc_products", r.arc, r.product), f"{r.product} on {r.arc}") for r in case.arc_products)
+    yield case.arc_products, "unit_cost capacity", routes
