@@ -2,7 +2,6 @@
 
 import ctypes
 import errno
-import json
 import os
 import sys
 from collections.abc import Iterator, Mapping
@@ -67,4 +66,6 @@ def stdout_to_stderr() -> Iterator[None]:
 
 def print_json(record: Mapping[str, Any]) -> None:
     """Print strict JSON in ASCII, which every console and pipe can carry."""
-    print(json.dumps(record, allow_nan=False, indent=2), flush=True)
+    from robustcap.io.results.result_json import json_text
+
+    print(json_text(dict(record), ensure_ascii=True), flush=True)

@@ -20,7 +20,6 @@ from openpyxl.packaging.core import DocumentProperties
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
-from openpyxl.writer.excel import ExcelWriter
 from openpyxl.xml.constants import ARC_CORE
 from openpyxl.xml.functions import fromstring
 
@@ -30,8 +29,9 @@ from robustcap.case.rows import Findings
 from robustcap.case.schema import NODES
 from robustcap.errors import InputError
 from robustcap.io.cases.case_reader import match_sheets
-from robustcap.io.results.result_json import plain
+from robustcap.io.results.result_json import plain, plain_column
 from robustcap.io.results.result_tables import is_share, result_figures, result_tables
+from robustcap.io.sheets.bulk_rows import rows_xml, save_with_rows
 from robustcap.io.sheets.sources import open_sheets
 from robustcap.results import RESULT_FORMAT, Answer, Result
 
@@ -81,6 +81,7 @@ def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) ->
             raise InputError(f"The table {name} is too large for a workbook. Write the result as .json instead.")
     book = Workbook(write_only=True)
     _write_summary(book.create_sheet("summary"), summary)
+    rows = {}
     for name, table in tables.items():
         sheet = book.create_sheet(name[:31])
         if name == "plan" and len(table):
@@ -88,12 +89,11 @@ def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) ->
             letter = get_column_letter(list(table.columns).index("open") + 1)
             choice.add(f"{letter}2:{letter}{len(table) + 1}")
             sheet.data_validations.append(choice)
-        _write_table(sheet, table)
+        rows[sheet] = _write_table(sheet, table)
     # Any later save sets `modified` to its own time, even within this second. So would `book.save`.
     written = dt.datetime.now(dt.UTC).replace(tzinfo=None) - dt.timedelta(seconds=1)
     book.properties = DocumentProperties(creator=_AUTHOR, created=written, modified=written)
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        ExcelWriter(book, archive).save()
+    save_with_rows(book, rows, path)
 
 
 def _sheets(result: Result) -> dict[str, pd.DataFrame]:
@@ -155,7 +155,7 @@ def _write_summary(sheet: Any, rows: Iterable[SummaryRow]) -> None:
         number, previous = number + 1, row.style
         cells = [_cell(sheet, row.text)]
         if row.style == "figure":
-            value = _cell_value(row.value)
+            value = _cell_value(plain(row.value))
             cells += [_cell(sheet, value, _PERCENT if row.is_share else _number_format([value]))]
             cells += [_cell(sheet, row.remark or None)]
             cells[1].font, cells[1].alignment = _font(bold=True), Alignment(horizontal="right")
@@ -171,12 +171,13 @@ def _write_summary(sheet: Any, rows: Iterable[SummaryRow]) -> None:
         sheet.append(cells)
 
 
-def _write_table(sheet: Any, table: pd.DataFrame) -> None:
+def _write_table(sheet: Any, table: pd.DataFrame) -> bytes:
+    """Lays out the sheet and writes its header. Returns the other rows."""
     names = [str(name) for name in table.columns]
-    columns = [[_cell_value(value) for value in values.tolist()] for _, values in table.items()]
+    columns = [[_cell_value(value) for value in plain_column(values)] for _, values in table.items()]
     formats = [_column_format(name, values) for name, values in zip(names, columns, strict=True)]
     for position, (name, values) in enumerate(zip(names, columns, strict=True), 1):
-        widest = max((len(f"{v:,.2f}" if isinstance(v, float) else str(v)) for v in values), default=0)
+        widest = max((len(f"{v:,.2f}" if isinstance(v, float) else str(v)) for v in set(values)), default=0)
         sheet.column_dimensions[get_column_letter(position)].width = min(max(len(name) + 3, widest, 8) + 2, 70)
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(table) + 1}"
@@ -184,14 +185,13 @@ def _write_table(sheet: Any, table: pd.DataFrame) -> None:
     for cell in header:
         cell.font, cell.fill = _font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_NAVY)
     sheet.append(header)
-    for row in zip(*columns, strict=True):
-        sheet.append([_cell(sheet, value, number_format) for value, number_format in zip(row, formats, strict=True)])
+    return rows_xml(columns, formats, partial(_cell, sheet))
 
 
 def _column_format(name: str, values: Sequence[Any]) -> str:
     if name == "coefficient" or any(isinstance(value, str) for value in values):
         return "General"  # These hold numbers of unlike sizes.
-    return _PERCENT if is_share(name) else _number_format(values)
+    return _PERCENT if is_share(name) else _number_format(set(values))
 
 
 def _number_format(values: Iterable[Any]) -> str:
@@ -203,7 +203,6 @@ def _number_format(values: Iterable[Any]) -> str:
 
 
 def _cell_value(value: Any) -> str | float | None:
-    value = plain(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):

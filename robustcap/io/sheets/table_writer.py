@@ -79,10 +79,9 @@ def _put(cell: Any, value: Cell) -> None:
     elif isinstance(value, str | float | Unreadable):
         text = str(value)
         if len(text) > MAX_CELL_TEXT or ILLEGAL_CHARACTERS_RE.search(text):
-            message = f"A workbook cannot hold control characters, or over {MAX_CELL_TEXT:,} characters in a cell."
-            raise InputError(
-                Problem(f"{message} Write a CSV folder.", cell.parent.title, cell.row, cell=cell.coordinate)
-            )
+            what = f"over {MAX_CELL_TEXT:,} characters in a cell" if len(text) > MAX_CELL_TEXT else "control characters"
+            message = f"A workbook cannot hold {what}. Write a CSV folder, by giving a name without .xlsx."
+            raise InputError(Problem(message, cell.parent.title, cell.row, cell=cell.coordinate))
         cell.value, cell.data_type = text, "s"
         if text.startswith(("=", "+", "-", "@")) or text[:1].isdigit():
             # Keeps it text when somebody edits the cell.

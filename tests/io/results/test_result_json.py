@@ -6,7 +6,7 @@ import pandas as pd
 
 import robustcap
 from robustcap.api.output import save
-from robustcap.io.results.result_json import plain
+from robustcap.io.results.result_json import json_text, plain
 from robustcap.results import RESULT_FORMAT, Listing
 from tests.report.samples import AWKWARD, Survey, evaluation, study
 
@@ -57,6 +57,20 @@ def test_numpy_and_pandas_values_become_plain():
         -0.0,
     ]
     assert json.dumps(plain(values)) == '[3, true, null, null, null, [[1.0, null]], ["a", "b"], 0.0]'
+
+
+def test_a_table_becomes_plain_rows():
+    table = pd.DataFrame({"x": [-0.0, math.inf], "n": [1, 2], "yes": [True, False], 7: ["a", math.nan]})
+    assert json.dumps(plain(table)) == json.dumps(
+        [{"x": 0.0, "n": 1, "yes": True, "7": "a"}, {"x": None, "n": 2, "yes": False, "7": None}]
+    )
+
+
+def test_the_text_is_laid_out_as_by_the_standard_library():
+    rows = [{"a": 'Łódź},\n      {"', "b": 1.5}, {"a": None}]
+    record = {"rows": rows, "empty": [[], {}, [{}]], "none": {}, "in": {"one": rows[:1], "deep": [{"rows": rows}]}}
+    for only_ascii in (True, False):
+        assert json_text(record, ensure_ascii=only_ascii) == json.dumps(record, indent=2, ensure_ascii=only_ascii)
 
 
 def test_a_result_can_be_saved_under_the_home_folder(tmp_path, monkeypatch):

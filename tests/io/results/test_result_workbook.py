@@ -66,6 +66,11 @@ def test_names_stay_text(tmp_path, name):
     assert {cell.data_type for sheet in book for row in sheet.iter_rows() for cell in row} == {"s", "n"}
 
 
+@pytest.mark.parametrize("name", ["R&D </sheetData>", " Łódź ", "two\r\nlines"])
+def test_names_come_back_as_they_were(tmp_path, name):
+    assert saved(study(site=name), tmp_path)["plan"]["A2"].value == name
+
+
 def test_a_character_that_a_workbook_cannot_hold_is_replaced(tmp_path):
     assert saved(study(site="a\x07b"), tmp_path)["plan"]["A2"].value == "a\ufffdb"
 
