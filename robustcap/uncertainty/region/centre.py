@@ -1,6 +1,7 @@
 """A central point of a convex set."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -71,7 +72,7 @@ def _mean_of_extremes(
 
 def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence[Ball], clock: Clock) -> Array:
     """Damped Newton steps on the logarithmic barrier. Rows without slack act as equalities."""
-    loose = limits - rows @ point > 0.01 * _TOUCHING
+    loose, elimination = limits - rows @ point > 0.01 * _TOUCHING, _Elimination()
     for _ in range(60):
         slack = np.where(loose, limits - rows @ point, 0.0)
         gradient = rows.T @ np.divide(1, slack, out=np.zeros_like(slack), where=loose)
@@ -82,7 +83,7 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
             pull = 2 * (cone.factor.T @ inner - outer * cone.slope) / room
             bend = 2 * (cone.factor.T @ cone.factor - np.outer(cone.slope, cone.slope)) / room
             gradient, curvature = gradient + pull, curvature + sparse.csr_array(bend + np.outer(pull, pull))
-        step = _step(curvature, rows, np.where(loose, slack**2, 1e-14), gradient)
+        step = _step(curvature, rows, np.where(loose, slack**2, 1e-14), gradient, elimination)
         decrement = float(np.sqrt(max(-gradient @ step, 0.0)))
         length = 1.0
         while length > 1e-9 and _barrier(point + length * step, rows[loose], limits[loose], cones) > (
@@ -98,7 +99,24 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
     return point
 
 
-def _step(curvature: sparse.csr_array, rows: sparse.csr_array, give: Array, gradient: Array) -> Array:
+class _Elimination:
+    """Solves symmetric systems of one pattern. Finding the order that keeps the factors sparse is most of the work."""
+
+    _order: Array | None = None
+
+    def solve(self, system: sparse.csc_array, sides: Array) -> Array:
+        # Pivots stay on the diagonal, and so in that order, but for those of equalities.
+        factor = partial(splu, diag_pivot_thresh=1e-6, options={"SymmetricMode": True})
+        if (order := self._order) is None:
+            factors = factor(system, "MMD_AT_PLUS_A")
+            self._order = np.argsort(factors.perm_c)
+            return factors.solve(sides)
+        return factor(system[order][:, order], "NATURAL").solve(sides[order])[np.argsort(order)]
+
+
+def _step(
+    curvature: sparse.csr_array, rows: sparse.csr_array, give: Array, gradient: Array, elimination: _Elimination
+) -> Array:
     """Solves (curvature + rows.T @ diag(1 / give) @ rows) @ step = -gradient, without filling that matrix in.
 
     Rows of one term join the diagonal, and short ones an augmented system. Long ones would fill its factors, so they
@@ -110,9 +128,7 @@ def _step(curvature: sparse.csr_array, rows: sparse.csr_array, give: Array, grad
     curvature = curvature + diagonal(rows[single].power(2).T @ (1 / give[single]))
     system = sparse.block_array([[curvature, short.T], [short, diagonal(-give[~(single | long)])]], format="csc")
     sides = np.pad(np.c_[-gradient, border.T.toarray()], ((0, short.shape[0]), (0, 0)))
-    # Pivots stay on the diagonal, where the ordering keeps the factors sparse, but for those of equalities.
-    factors = splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=1e-6, options={"SymmetricMode": True})
-    step, moves = np.hsplit(factors.solve(sides)[:count], [1])
+    step, moves = np.hsplit(elimination.solve(system, sides)[:count], [1])
     # The two sides of an equality are one row twice, which leaves this matrix singular but for rounding.
     coupling = border @ moves + np.diag(give[long])
     size = np.sqrt(np.maximum(np.diag(coupling), give[long]))[:, None]
