@@ -61,8 +61,8 @@ def _is_table(value: Any) -> bool:
 
 def plain_column(column: pd.Series) -> list[Any]:
     if column.dtype == float:
-        numbers: Any = column.to_numpy()
-        return np.where(np.isfinite(numbers), numbers + 0.0, None).tolist()
+        numbers = column.to_numpy()
+        return np.where(np.isfinite(numbers), numbers + 0.0, np.array(None)).tolist()
     return [value if type(value) in _AS_THEY_ARE else plain(value) for value in column.tolist()]
 
 
