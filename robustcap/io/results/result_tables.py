@@ -64,7 +64,9 @@ def _spread_trace(trace: pd.DataFrame) -> pd.DataFrame:
     """One row per step and a column per quantity, as in the paper's tables."""
     steps = trace.drop(columns="demand").reset_index(drop=True)
     steps.insert(0, "step", range(1, len(steps) + 1))
-    return pd.concat([steps, pd.DataFrame([dict(demand) for demand in trace["demand"]])], axis=1)
+    names = list(dict.fromkeys(name for demand in trace["demand"] for name in dict(demand)))
+    values = np.array([[demand.get(name) for name in names] for demand in trace["demand"]], dtype=float)
+    return pd.concat([steps, pd.DataFrame(values, columns=names)], axis=1)
 
 
 def _without_unused_product(table: pd.DataFrame) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 import os
-import re
 import zipfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -14,8 +13,6 @@ from typing import Any, Literal
 
 import pandas as pd
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
 from openpyxl.packaging.core import DocumentProperties
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
@@ -31,7 +28,7 @@ from robustcap.errors import InputError
 from robustcap.io.cases.case_reader import match_sheets
 from robustcap.io.results.result_json import plain, plain_column
 from robustcap.io.results.result_tables import is_share, result_figures, result_tables
-from robustcap.io.sheets.bulk_rows import rows_xml, save_with_rows
+from robustcap.io.sheets.bulk_rows import make_cell, rows_xml, save_with_rows
 from robustcap.io.sheets.sources import open_sheets
 from robustcap.results import RESULT_FORMAT, Answer, Result
 
@@ -153,11 +150,11 @@ def _write_summary(sheet: Any, rows: Iterable[SummaryRow]) -> None:
             sheet.append([])
             number += 1
         number, previous = number + 1, row.style
-        cells = [_cell(sheet, row.text)]
+        cells = [make_cell(sheet, row.text)]
         if row.style == "figure":
             value = _cell_value(plain(row.value))
-            cells += [_cell(sheet, value, _PERCENT if row.is_share else _number_format([value]))]
-            cells += [_cell(sheet, row.remark or None)]
+            cells += [make_cell(sheet, value, _PERCENT if row.is_share else _number_format([value]))]
+            cells += [make_cell(sheet, row.remark or None)]
             cells[1].font, cells[1].alignment = _font(bold=True), Alignment(horizontal="right")
             cells[2].font, cells[2].alignment = _font(color="666666"), Alignment(horizontal="left", indent=1)
         else:
@@ -181,11 +178,12 @@ def _write_table(sheet: Any, table: pd.DataFrame) -> bytes:
         sheet.column_dimensions[get_column_letter(position)].width = min(max(len(name) + 3, widest, 8) + 2, 70)
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(table) + 1}"
-    header = [_cell(sheet, _cell_value(name)) for name in names]
+    header = [make_cell(sheet, _cell_value(name)) for name in names]
+    look = _font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_NAVY)
     for cell in header:
-        cell.font, cell.fill = _font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_NAVY)
+        cell.font, cell.fill = look
     sheet.append(header)
-    return rows_xml(columns, formats, partial(_cell, sheet))
+    return rows_xml(sheet, columns, formats)
 
 
 def _column_format(name: str, values: Sequence[Any]) -> str:
@@ -208,15 +206,3 @@ def _cell_value(value: Any) -> str | float | None:
     if isinstance(value, list):
         return ", ".join(map(str, value))
     return json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else value
-
-
-def _cell(sheet: Any, value: str | float | None, number_format: str = "General") -> Cell:
-    if not isinstance(value, str):
-        cell = WriteOnlyCell(sheet, value)
-        cell.number_format = number_format
-        return cell
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-    cell.data_type = "s"  # openpyxl would take `=1+1` for a formula and `#REF!` for an error.
-    if re.match(r"[-=+@#.\d]", value):
-        cell.quotePrefix = True  # It stays text after a planner has edited the cell, too.
-    return cell
