@@ -17,6 +17,12 @@ class OutOfTime(Exception):
     """A solve whose answer was needed did not finish. Anytime methods catch this and report what they have."""
 
 
+class TimeLimit(float):
+    """Seconds for solving, and the seconds that the caller needs `afterwards`, which no grace may use."""
+
+    afterwards = 0.0
+
+
 class Clock:
     """A deadline that can be brought forward by `stop`. Stopping a clock stops the ones made from it."""
 

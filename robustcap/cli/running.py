@@ -21,6 +21,7 @@ import robustcap
 from robustcap.cli import options
 from robustcap.cli.delivery import deliver
 from robustcap.cli.streams import stdout_to_stderr
+from robustcap.clock import TimeLimit
 from robustcap.errors import InputError
 from robustcap.io.atomic import NotWritten
 
@@ -33,7 +34,7 @@ COMMON_KEYWORDS = (*options.SOLVING_OPTIONS, "progress")
 
 _SECONDS_TO_FINISH = 0.3
 _SECONDS_TO_WRITE = {".xlsx": 0.8, ".html": 1.5}
-_SECONDS_PER_ROW = {".xlsx": 110e-6, ".html": 12e-6, ".json": 12e-6}
+_SECONDS_PER_ROW = {".xlsx": 20e-6, ".html": 12e-6, ".json": 10e-6}
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ def time_left(limit: float, spent: float, outputs: Sequence[Path], rows: int = 0
     """The seconds for solving. A limit that starting up has already used still leaves time for a first answer."""
     kinds = [path.suffix.lower() for path in outputs]
     reserve = _SECONDS_TO_FINISH + sum(_SECONDS_TO_WRITE.get(k, 0.0) + rows * _SECONDS_PER_ROW[k] for k in kinds)
-    return max(limit - spent - reserve, min(limit / 4, 1.0))
+    left = TimeLimit(max(limit - spent - reserve, min(limit / 4, 1.0)))
+    left.afterwards = reserve
+    return left
 
 
 def _solve(

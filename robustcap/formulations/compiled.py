@@ -27,7 +27,7 @@ def named(case: Case, point: Array) -> dict[str, float]:
 
 def seconds_to_build(case: Case) -> float:
     """About how long a model takes to build and compile. That cannot be cut short, so time is planned around it."""
-    return 5e-5 * (len(case.arcs) + len(case.demands)) * len(case.weights)
+    return 3e-5 * (len(case.arcs) + len(case.demands)) + 1e-5 * len(case.arcs) * len(case.weights)
 
 
 def stages_of(case: Case, peak: Array, model: Any = None, first: Collection[str] = DESIGN) -> Stages:

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import robustcap
+from robustcap.api.common.job import Job
 from robustcap.cli import main
 from robustcap.cli.app import PANELS
 from robustcap.cli.running import time_left
@@ -77,6 +78,11 @@ def test_shared_options_reach_the_function(replace):
 def test_time_is_kept_back_for_starting_and_writing():
     assert time_left(60, 2, [Path("a.html")]) < time_left(60, 2, []) < 58
     assert time_left(1, 3, []) == 0.25
+
+
+def test_grace_leaves_the_time_kept_for_writing(example):
+    limit = time_left(10, 2, [Path("a.xlsx")], rows=200_000)
+    assert Job(example("paper_2_markets"), time_limit=limit).clock.with_grace().left < 10 - 200_000 * 20e-6
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from robustcap.case.outliers import least_figure, outlying_numbers
 from robustcap.case.periods import unrolled
 from robustcap.case.review import no_supplier
 from robustcap.case.unread import with_unread
-from robustcap.clock import GRACE, OutOfTime
+from robustcap.clock import GRACE, OutOfTime, TimeLimit
 from robustcap.errors import InputError, NumericalError, SolverError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
@@ -67,7 +67,8 @@ class Job:
         self.context = Context(chosen, self.clock, gap, seed, self._listen, ZERO * least_figure(self.case))
         finishing = min(_TO_FINISH * seconds_to_build(self.case), 0.3 * time_limit)
         self.clock.keep_back(finishing)
-        self.clock.end_grace_in(max(time_limit, GRACE) - finishing)
+        grace = GRACE - (time_limit.afterwards if isinstance(time_limit, TimeLimit) else 0.0)
+        self.clock.end_grace_in(max(time_limit, grace) - finishing)
         self.region = region_of(self.case, self.clock)
         self._case_notes = case_notes(self.stated, self.region)
         self.notes = list(self._case_notes)
