@@ -63,6 +63,16 @@ def apart(case: Case) -> list[Case]:
     return [_alone(case, period) for period in case.periods]
 
 
+def routed_apart(case: Case) -> list[Case]:
+    """The same for routing given quantities, which no set ties together. These cases' own sets mean nothing."""
+    if len(case.periods) < 2:
+        return []
+    # A supply that only a constraint limits must stay a quantity.
+    limited = {quantity.name for quantity in case.quantities}
+    supplies = tuple(replace(s, min=s.min or 0.0) if s.name in limited else s for s in case.supplies)
+    return apart(replace(case, supplies=supplies, constraints=(), drivers=()))
+
+
 def _alone(case: Case, period: Period) -> Case:
     elements = {name for name, element in case.elements.items() if element.period == period.name}
     names = {quantity.name for quantity in case.quantities if quantity.period == period.name}

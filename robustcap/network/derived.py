@@ -1,7 +1,7 @@
 """Cases made from a case, so that one method can answer several questions."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -42,6 +42,11 @@ def standing_costs(case: Case) -> tuple[float, dict[str, float]]:
         if element.status == "candidate":
             if_open[name] = opened - closed
     return total, if_open
+
+
+def repaid(case: Case, periods: Iterable[Case]) -> float:
+    """What to add to the costs of periods solved apart, where each pays afresh for a site's opening or closing."""
+    return standing_costs(case)[0] - sum(standing_costs(period)[0] for period in periods)
 
 
 def size_under(element: Element, design: Design) -> Size | None:

@@ -3,8 +3,8 @@
 The sums here also work on a policy, whose amounts are vectors of coefficients.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from robustcap.case.model import Case, Design, Line, Measure
@@ -27,6 +27,13 @@ class Routing:
 
     def served(self, demand: str) -> Any:
         return self.quantities[demand] - self.unserved.get(demand, 0.0)
+
+
+def merged(parts: Sequence[Routing]) -> Routing:
+    """The routings of periods that were solved apart, and so had no design to choose."""
+    mappings = (each.name for each in fields(Routing) if each.name != "design")
+    whole = {name: {key: value for part in parts for key, value in getattr(part, name).items()} for name in mappings}
+    return Routing(**whole, design=Design())
 
 
 class Loading:

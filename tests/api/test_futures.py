@@ -9,6 +9,7 @@ import pytest
 
 import robustcap
 from robustcap.experiments.user_models import UserModel
+from robustcap.network.topology import Topology
 from robustcap.report.page.rendering import render_page
 from robustcap.report.text.wording import summarise
 from tests import oracle_futures as brute
@@ -127,6 +128,51 @@ def test_twelve_depots_over_six_periods_are_not_three_million_patterns(tied):
     assert (worst.status, worst.objective) == ("optimal", pytest.approx(6 * 60 * 2))
     assert worst.failed[["period", "element"]].values.tolist() == [[str(p), "W1"] for p in periods]
     assert worst.method == ("vertices" if tied else "period by period")
+
+
+@pytest.fixture
+def periods_in_models(monkeypatch):
+    """How many periods each model that is built has."""
+    counts, start = [], Topology.greatest_loads
+    monkeypatch.setattr(
+        Topology, "greatest_loads", lambda self, *given: counts.append(len(self.case.periods)) or start(self, *given)
+    )
+    return counts
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_known_demand_is_routed_period_by_period(seed, periods_in_models):
+    futures = FUTURES if seed % 2 else ["periods"]
+    case = random_future(seed, futures=futures, features=("recipes", "prices", "limits", "kinks")[seed % 3 :])
+    point = brute.points(case)[-1]
+    answer = robustcap.flow(case, at=point)
+    assert_agrees(answer, brute.best_plan(case, [point]))
+    assert set(periods_in_models) == {1} or answer.status == "infeasible"
+
+
+def test_a_supply_that_only_a_constraint_across_periods_limits_stays_limited():
+    case = depots(
+        2,
+        periods=[{"period": "a"}, {"period": "b"}],
+        supply=[{"supplier": "W1"}],
+        constraints=["sum(sup_*) <= 60"],
+    )
+    first, second = (supply.name for supply in case.supplies)
+    assert robustcap.flow(case, at={first: 10, second: 40}).objective == pytest.approx(10 + 2 * 40 + 40 + 2 * 10)
+
+
+def test_a_plan_is_judged_period_by_period(periods_in_models):
+    """New opens for the second year, for 30 and 200 a year. It adds 20 to Old's 100, at 2 a unit in place of 1."""
+    case = growing(capacity=20)
+    ranged = (replace(d, min=d.nominal - 10, max=d.nominal + 10, shortage_cost=9) for d in case.demands)
+    case = replace(case, demands=tuple(ranged))
+    rows = [{"period": 2027 + k, "element": "New", "open": state} for k, state in enumerate(["no", "yes", "yes"])]
+    judged = robustcap.evaluate(case, plans=pd.DataFrame(rows))
+    figures = judged.plans.loc[0, ["best_cost", "worst_cost", "worst_unserved", "unserved_bound"]].tolist()
+    assert figures == pytest.approx([430 + 40 + 90 + 140 + 9 * 20, 430 + 60 + 120 + 140 + 9 * 40, 40, 40])
+    loads = judged.ranges.query("element == 'Old'")[["low", "high"]].to_numpy().ravel()
+    assert loads == pytest.approx([40, 60, 90, 100, 100, 100])
+    assert set(periods_in_models) == {1}
 
 
 def test_a_period_that_cannot_be_served_is_named():

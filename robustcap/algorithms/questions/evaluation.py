@@ -110,9 +110,10 @@ def _ensemble(judged: Sequence[Judged], region: Region, context: Context) -> tup
         return None, None
     upper = min(plan.worst_bound for plan in judged)
     whole = [plan for plan in judged if plan.cost and math.isfinite(plan.worst_bound)]
-    costs = [plan.cost for plan in (*whole, *(plan for plan in judged if plan not in whole)) if plan.cost]
-    if len(costs) < 2:
+    makers = [plan.cost for plan in (*whole, *(plan for plan in judged if plan not in whole)) if plan.cost]
+    if len(makers) < 2:
         return upper, None
+    costs = [make() for make in makers]
     # A policy's cost may rise with a supply.
     region = region if any(plan.routing == "policy" for plan in judged) else hard_part(region.case, region)
     ensemble = Ensemble(costs, len(whole), region, context.step(), upper)

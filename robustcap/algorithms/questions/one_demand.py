@@ -1,17 +1,20 @@
 """The questions that take one solve: flow, link and bounds."""
 
-from contextlib import suppress
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex.by_period import columns_of
 from robustcap.algorithms.largest_link import link_network, link_value
 from robustcap.algorithms.outcome import Outcome, Routed, between, bounded_below, out_of_time, require_at_most
 from robustcap.algorithms.questions.failures import unbounded, unservable
 from robustcap.algorithms.routing.cost_range import max_max, min_min
-from robustcap.algorithms.routing.known_demand import Solved, priced_routing, solve_compiled, solve_once
+from robustcap.algorithms.routing.known_demand import Solved, added_up, priced_routing, solve_compiled, solve_once
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.case.model import Case, Design
+from robustcap.case.periods import routed_apart
 from robustcap.clock import OutOfTime
 from robustcap.errors import NumericalError
 from robustcap.formulations.block import Keeps
@@ -44,38 +47,72 @@ def least_cost(case: Case, point: Array, context: Context, design: Design | None
     network = case if design is None else built(case, design)
     if endless := unbounded(network, context):
         return endless
-    if not network.has_design and has_convex_costs(network):
-        # A demand that is given is taken as it stands. Capacities that were bought may be a rounding error short.
-        router = Router(recourse_of(network, point), context.solver, point, POINT if design else 0.0)
-        return routed_by(router, case, design or Design(), point, context)
-    data = model_data(network, named(network, point)) | {"is_one_demand": {None: 1}}
-    compiled = compile_instance(instantiate(model or location_model(), data))
-    demands = point[: len(network.demands)]
-    solved = solve_compiled(compiled, context, demands)
-    if solved.routing is None:
-        return _failed(network, solved, point, context)
-    routing, design = solved.routing, design or solved.routing.design
-    if has_convex_costs(network):
-        # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
-        if Keeps.PLAIN_DESIGN in kept_by(network := built(case, design)):
-            chosen = split(compiled, unit=unit_for(demands)).as_built(network)
-        else:
-            chosen = recourse_of(network, point)
-        with suppress(Unservable, OutOfTime):
-            routing = priced_routing(case, Router(chosen, context.solver, point), point, context).routing or routing
-    return _cheapest(case, replace(solved, routing=replace(routing, design=design)), context)
+    if periods := routed_apart(network):
+        solved = _by_period(network, periods, point, context, design, model)
+    else:
+        solved = _solved(case, network, point, context, design, model)
+    return _outcome(case, network, solved, design, point, context)
 
 
 def routed_by(router: Router, case: Case, design: Design, point: Array, context: Context) -> Outcome:
     """The same for a design with convex costs, whose LP is loaded."""
+    return _outcome(case, built(case, design), _priced(case, router, point, context), design, point, context)
+
+
+def _solved(case: Case, network: Case, point: Array, context: Context, design: Design | None, model: Any) -> Solved:
+    if not network.has_design and has_convex_costs(network):
+        # A demand that is given is taken as it stands. Capacities that were bought may be a rounding error short.
+        router = Router(recourse_of(network, point), context.solver, point, POINT if design else 0.0)
+        return _priced(case, router, point, context)
+    data = model_data(network, named(network, point)) | {"is_one_demand": {None: 1}}
+    compiled = compile_instance(instantiate(model or location_model(), data))
+    demands = point[: len(network.demands)]
+    solved = solve_compiled(compiled, context, demands)
+    if solved.routing is None or not has_convex_costs(network):
+        return solved
+    # A mixed-integer solve gives no prices, so the chosen sites are routed again as an LP.
+    design = design or solved.routing.design
+    if Keeps.PLAIN_DESIGN in kept_by(network := built(case, design)):
+        chosen = split(compiled, unit=unit_for(demands)).as_built(network)
+    else:
+        chosen = recourse_of(network, point)
+    routing = _priced(case, Router(chosen, context.solver, point), point, context).routing or solved.routing
+    return replace(solved, routing=replace(routing, design=design))
+
+
+def _priced(case: Case, router: Router, point: Array, context: Context) -> Solved:
     try:
-        solved = priced_routing(case, router, point, context)
+        return priced_routing(case, router, point, context)
     except Unservable:
-        return unservable(built(case, design), point, context)
+        return Solved("infeasible", math.inf, math.inf, None)
     except OutOfTime:
-        return out_of_time()
-    assert solved.routing is not None
-    return _cheapest(case, replace(solved, routing=replace(solved.routing, design=design)), context)
+        return Solved("no_solution", math.inf, -math.inf, None)
+
+
+def _by_period(
+    network: Case, periods: Sequence[Case], point: Array, context: Context, design: Design | None, model: Any
+) -> Solved:
+    def within(gap: float) -> Solved:
+        parts = []
+        for place, period in enumerate(periods):
+            own, step = point[columns_of(network, period)], context.step(1 / (len(periods) - place), gap=gap)
+            parts.append(_solved(period, period, own, step, design, model))
+        return added_up(network, periods, parts)
+
+    solved = within(context.gap)
+    # Where some periods earn what others pay, their gaps may add up to more than that of the whole.
+    if solved.status == "optimal" and not context.closed(solved.bound, solved.objective):
+        solved = exact if (exact := within(0.0)).status == "optimal" else solved
+    return solved
+
+
+def _outcome(
+    case: Case, network: Case, solved: Solved, design: Design | None, point: Array, context: Context
+) -> Outcome:
+    if solved.routing is None:
+        return _failed(network, solved, point, context)
+    routing = replace(solved.routing, quantities=named(case, point), design=design or solved.routing.design)
+    return _cheapest(case, replace(solved, routing=routing), context)
 
 
 def _cheapest(case: Case, solved: Solved, context: Context) -> Outcome:

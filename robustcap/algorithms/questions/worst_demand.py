@@ -1,9 +1,8 @@
 """The demand that costs most: under least-cost routing, under a policy, or for the largest link."""
 
-from collections import ChainMap
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
@@ -21,7 +20,7 @@ from robustcap.formulations.compiled import named
 from robustcap.formulations.stages import read_routing
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, just_enough
-from robustcap.network.routing import Routing, loads_of
+from robustcap.network.routing import Routing, loads_of, merged
 from robustcap.uncertainty.region.region import Region
 
 
@@ -74,10 +73,7 @@ def at_worst(case: Case, worst: Worst, design: Design | None, context: Context) 
 
 def _response(case: Case, worst: Worst, context: Context) -> Routing:
     if worst.parts:
-        parts = [_response(period, part, context) for period, part in worst.parts]
-        mappings = (field.name for field in fields(Routing) if field.name != "design")
-        merged = {name: dict(ChainMap(*(getattr(part, name) for part in parts[::-1]))) for name in mappings}
-        return Routing(**merged, design=Design())
+        return merged([_response(period, part, context) for period, part in worst.parts])
     if not worst.router:
         return read_routing(worst.recourse.column_labels, worst.values, named(case, worst.point))
     routing = priced_routing(case, worst.router, worst.point, context).routing

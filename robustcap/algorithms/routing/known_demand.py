@@ -1,6 +1,6 @@
 """One solve of a model, and the prices at one demand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,7 +24,8 @@ from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
 from robustcap.matrix.unique_duals import has_unique_dual
 from robustcap.network.cycles import endless_cycle
-from robustcap.network.routing import Routing
+from robustcap.network.derived import repaid
+from robustcap.network.routing import Routing, merged
 from robustcap.network.topology import Topology
 from robustcap.tolerances import AUDIT, EXACT, POINT
 
@@ -38,6 +39,18 @@ class Solved:
     bound: float
     routing: Routing | None
     nodes: int | None = None
+
+
+def added_up(case: Case, periods: Sequence[Case], parts: Sequence[Solved]) -> Solved:
+    """The least cost of a case, from those of its periods."""
+    worst_first: list[SolveStatus] = ["infeasible", "unbounded", "no_solution", "feasible", "optimal"]
+    routings, back = [part.routing for part in parts if part.routing], repaid(case, periods)
+    return Solved(
+        min((part.status for part in parts), key=worst_first.index),
+        back + sum(part.objective for part in parts),
+        back + sum(part.bound for part in parts),
+        merged(routings) if len(routings) == len(periods) else None,
+    )
 
 
 def solve_compiled(compiled: Compiled, context: Context, peak: Array) -> Solved:
