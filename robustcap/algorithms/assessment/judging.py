@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -24,6 +25,7 @@ from robustcap.formulations.compiled import seconds_to_build
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
+from robustcap.network.routing import loads_of
 from robustcap.results import Status
 from robustcap.uncertainty.region.region import Region
 
@@ -85,8 +87,10 @@ def under_best_routing(network: Case, region: Region, context: Context, worst: O
     least, most, shortest = _most_unserved(counted, region, context.step(0.5), [*points, region.centre][0], tolerance)
     points = [shortest, *points]
     operations = Operations(network, region, context, region.high)
-    seen = operations.observe(points, context.clock.share(0.5)) + ([best.routing] if best.routing else [])
-    observed = max([least, *(sum(routing.unserved.values()) for routing in seen)])
+    seen, observed = [], least
+    for routing in chain(operations.observe(points, context.clock.share(0.5)), filter(None, [best.routing])):
+        seen.append(loads_of(network, routing))
+        observed = max(observed, sum(routing.unserved.values()))
     return replace(
         judged,
         best_cost=best.objective,

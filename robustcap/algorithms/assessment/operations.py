@@ -23,7 +23,7 @@ from robustcap.formulations.stages import Recourse, read_routing
 from robustcap.matrix.builder import identity
 from robustcap.matrix.program import Array
 from robustcap.network.derived import counting_unserved
-from robustcap.network.routing import Loading, Routing, loads_of
+from robustcap.network.routing import Loading, Routing
 from robustcap.tolerances import AUDIT
 from robustcap.uncertainty.region.region import Region
 
@@ -126,14 +126,12 @@ class Operations:
     def least_unserved(self, point: Array, clock: Clock) -> float:
         return sum(part.router.cost(point, clock) for part in self._counting)
 
-    def observe(self, points: Iterable[Array], clock: Clock) -> list[Routing]:
+    def observe(self, points: Iterable[Array], clock: Clock) -> Iterator[Routing]:
         """The routings of these demands and of extreme ones, as far as time allows and they can be served."""
-        seen = []
         with suppress(OutOfTime):
             for point in chain(points, [self._region.centre], self._probes(clock)):
                 with suppress(Unservable):
-                    seen.append(self.route(point, clock))
-        return seen
+                    yield self.route(point, clock)
 
     def _probes(self, clock: Clock) -> Iterator[Array]:
         """Demands that favour or starve everything, the markets behind each node, and random directions."""
@@ -154,8 +152,7 @@ class Operations:
                 yield region.maximise(sign * direction)
         yield from (region.maximise(random.standard_normal(count)) for _ in range(40) if not clock.expired)
 
-    def load_ranges(self, seen: list[Routing], clock: Clock) -> dict[str, LoadRange]:
-        loads = [loads_of(self._network, routing) for routing in seen]
+    def load_ranges(self, loads: list[dict[str, float]], clock: Clock) -> dict[str, LoadRange]:
         ranges: dict[str, LoadRange] = {}
         for place, part in enumerate(self._parts):
             ranges |= part.load_ranges(loads, clock.share(1 / (len(self._parts) - place)))
