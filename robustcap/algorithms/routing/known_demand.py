@@ -1,6 +1,6 @@
 """One solve of a model, and the prices at one demand."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,10 +22,12 @@ from robustcap.formulations.stages import by_name, in_units, read_routing
 from robustcap.matrix.conditioning import Scaling
 from robustcap.matrix.program import Array, Program, smallest
 from robustcap.matrix.pyomo_bridge import Compiled, compile_instance
+from robustcap.matrix.unique_duals import has_unique_dual
 from robustcap.network.cycles import endless_cycle
-from robustcap.network.routing import Routing
+from robustcap.network.derived import repaid
+from robustcap.network.routing import Routing, merged
 from robustcap.network.topology import Topology
-from robustcap.tolerances import EXACT, POINT
+from robustcap.tolerances import AUDIT, EXACT, POINT
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,18 @@ class Solved:
     bound: float
     routing: Routing | None
     nodes: int | None = None
+
+
+def added_up(case: Case, periods: Sequence[Case], parts: Sequence[Solved]) -> Solved:
+    """The least cost of a case, from those of its periods."""
+    worst_first: list[SolveStatus] = ["infeasible", "unbounded", "no_solution", "feasible", "optimal"]
+    routings, back = [part.routing for part in parts if part.routing], repaid(case, periods)
+    return Solved(
+        min((part.status for part in parts), key=worst_first.index),
+        back + sum(part.objective for part in parts),
+        back + sum(part.bound for part in parts),
+        merged(routings) if len(routings) == len(periods) else None,
+    )
 
 
 def solve_compiled(compiled: Compiled, context: Context, peak: Array) -> Solved:
@@ -56,7 +70,7 @@ def solve_once(model: Any, data: Data, context: Context) -> Solved:
 def priced_routing(case: Case, router: Router, point: Array, context: Context) -> Solved:
     """The least-cost routing of a convex recourse, with prices for one more unit of each demand and full capacity.
 
-    Duals are not unique at a kink, so each is read a little way past it. Those past the dearest few, or
+    Duals are not unique at a kink, so there each is read a little way past it. Those past the dearest few, or
     that have no answer because nothing more can be served, are left out.
     """
     recourse, solution = router.recourse, router.solve(point, context.clock.for_first_answer())
@@ -72,7 +86,9 @@ def priced_routing(case: Case, router: Router, point: Array, context: Context) -
     with suppress(Unservable, OutOfTime):
         prices = named(case, recourse.pricing @ router.estimate(more, clock).duals)
     rows = {name: row for row, (block, name) in enumerate(recourse.row_labels) if block == "within_capacity"}
-    values = {name: 0.0 for name, row in rows.items() if solution.duals[row] >= 0}
+    noise = max(1e-3 * least, AUDIT * solution.values.max(initial=0.0))
+    settled = (solution.duals >= 0) | has_unique_dual(recourse.at(point), solution.values, noise)
+    values = {name: max(0.0, -float(solution.duals[row])) for name, row in rows.items() if settled[row]}
     with suppress(OutOfTime):
         dearest = sorted(rows.keys() - values.keys(), key=lambda name: (solution.duals[rows[name]], name))
         for name in dearest[: 500 if context.solver.is_quick else 10]:
