@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from robustcap.results import Result
 
 NewCase = Annotated[Path | None, typer.Argument(metavar="FILE", help="A workbook (.xlsx), or a folder for CSV files.")]
+Family = Literal["echelons", "national", "horizon", "budget", "budget-wide", "lot-sizing", "profit", "hose", "outages"]
 
 
 @command(saves=False)
@@ -48,6 +49,7 @@ def convert(
 @command(saves=False)
 def generate(
     path: NewCase = None,
+    family: Annotated[Family, typer.Option(help="The kind of network and of uncertainty.")] = "echelons",
     markets: Annotated[int, typer.Option(min=1, metavar="N", help="How many markets.")] = 25,
     products: Annotated[int, typer.Option(min=1, metavar="N", help="How many products.")] = 1,
     capacity: Annotated[Literal["tight", "loose"], typer.Option(help="Whether capacities bind.")] = "tight",
@@ -61,6 +63,7 @@ def generate(
     """Write a random case of any size; the same seed gives the same case."""
     return robustcap.generate(
         destination(path, out),
+        family=family,
         markets=markets,
         products=products,
         capacity=capacity,

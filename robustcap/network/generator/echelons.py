@@ -1,43 +1,23 @@
-"""Seeded cases of any size: four echelons on a square, with costs by distance."""
+"""Four echelons on a square, with costs by distance, and each node fed by its nearest few."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from robustcap.errors import InputError
 from robustcap.matrix.program import Array
+from robustcap.network.generator.shape import Rows, Shape, Tables
 
-Rows = list[dict[str, Any]]
-_CHOICES = {"capacity": ("tight", "loose"), "arcs": ("sparse", "dense"), "uncertainty": ("general", "budget")}
 _SWING = 0.4
 
 
-@dataclass(frozen=True)
-class Family:
-    markets: int = 25
-    products: int = 1
-    capacity: str = "tight"
-    arcs: str = "sparse"
-    uncertainty: str = "general"
-    sites: bool = False
-
-    def __post_init__(self) -> None:
-        for option, choices in _CHOICES.items():
-            if getattr(self, option) not in choices:
-                raise InputError(f'--{option} is "{getattr(self, option)}". Choose {" or ".join(choices)}.')
-        if self.markets < 1 or self.products < 1 or self.markets * self.products > 100_000:
-            raise InputError("Give at least 1 market and 1 product, and at most 100,000 pairs of them.")
-
-
-def generate_tables(family: Family, seed: int) -> dict[str, Rows]:
-    random, markets = np.random.default_rng(seed), family.markets
+def echelons(shape: Shape, random: np.random.Generator) -> Tables:
+    markets = shape.markets
     upstream = max(2, round(markets**0.42))
     counts = {"S": upstream, "P": upstream, "W": max(2, round(0.62 * markets**0.8)), "M": markets}
     places = {letter: random.random((count, 2)) for letter, count in counts.items()}
-    weights = np.resize([1.0, 2.0, 0.5], family.products)
-    products = [f"p{p}" for p in range(family.products)] if family.products > 1 else [None]
-    nominal = random.integers(50, 200, (markets, family.products))
+    weights = np.resize([1.0, 2.0, 0.5], shape.products)
+    products = [f"p{p}" for p in range(shape.products)] if shape.products > 1 else [None]
+    nominal = random.integers(50, 200, (markets, shape.products))
     demand = [
         {
             "market": f"M{m}",
@@ -51,21 +31,20 @@ def generate_tables(family: Family, seed: int) -> dict[str, Rows]:
         for p, product in enumerate(products)
     ]
     names = ["_".join(filter(None, ("dem", f"M{m}", product))) for m in range(markets) for product in products]
-    write = _budget if family.uncertainty == "budget" else _general
-    tables: dict[str, Rows] = {
-        "nodes": _nodes(family, counts, float(nominal.sum(axis=0) @ weights), random),
-        "arcs": _arcs(places, 3 if family.arcs == "sparse" else 8, random),
+    write = _budget if shape.uncertainty == "budget" else _general
+    tables: Tables = {
+        "nodes": _nodes(shape, counts, float(nominal.sum(axis=0) @ weights), random),
+        "arcs": _arcs(places, 3 if shape.arcs == "sparse" else 8, random),
         "demand": demand,
         "constraints": [{"name": name, "constraint": text} for name, text in write(names, nominal.ravel(), random)],
-        "settings": [{"setting": "title", "value": f"Generated: {markets} markets, seed {seed}"}],
     }
-    if family.products > 1:
+    if shape.products > 1:
         tables["products"] = [{"product": p, "weight": float(w)} for p, w in zip(products, weights, strict=True)]
     return tables
 
 
-def _nodes(family: Family, counts: dict[str, int], load: float, random: np.random.Generator) -> Rows:
-    warehouses, room = counts["W"], 1.0 if family.capacity == "tight" else 1.5
+def _nodes(shape: Shape, counts: dict[str, int], load: float, random: np.random.Generator) -> Rows:
+    warehouses, room = counts["W"], 1.0 if shape.capacity == "tight" else 1.5
     shares = random.uniform(0.5, 1.5, warehouses)
     nodes: Rows = [
         {"node": f"{letter}{i}", "kind": kind, "capacity": round(1.6 * room * load / counts[letter])}
@@ -74,7 +53,7 @@ def _nodes(family: Family, counts: dict[str, int], load: float, random: np.rando
     ]
     for i, share in enumerate(shares / shares.sum()):
         row: dict[str, Any] = {"node": f"W{i}", "kind": "warehouse", "capacity": round(1.15 * room * load * share)}
-        if family.sites:
+        if shape.sites:
             row |= {
                 "capacity": round(2.6 * room * load / warehouses),
                 "status": "candidate",
