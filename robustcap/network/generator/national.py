@@ -9,7 +9,7 @@ from robustcap.network.generator.shape import Rows, Shape, Tables, check_lanes
 
 _SOUTH_WEST, _NORTH_EAST = (29.0, -120.0), (46.0, -74.0)
 _REGIONS = np.array([(lat, lon) for lat in (33.0, 42.0) for lon in (-112.0, -97.0, -82.0)])
-_CITIES = 18
+_CITIES = 12
 _KM_PER_DEGREE = np.array([111.0, 88.0])
 _SWING = 0.3
 _YEARS, _GROWTH, _DISCOUNT = 5, 1.09, 0.92
@@ -82,9 +82,10 @@ def _network(shape: Shape, warehouses: int, candidates: bool, supply: float, ran
     load, shares = loads.sum(), random.uniform(0.35, 1.65, warehouses)
 
     def sites(letter: str, kind: str, capacities: Array) -> Rows:
+        """Each near a city of its own, while the cities last."""
+        near = np.resize(random.permutation(cities), (len(capacities), 2))
         return [
-            {"node": f"{letter}{i}", "kind": kind, "capacity": round(capacity)}
-            | _at(random.uniform(_SOUTH_WEST, _NORTH_EAST))
+            {"node": f"{letter}{i}", "kind": kind, "capacity": round(capacity)} | _at(random.normal(near[i], 1))
             for i, capacity in enumerate(capacities)
         ]
 
