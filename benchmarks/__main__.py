@@ -15,6 +15,9 @@ TABLES = (
     "proof_seeds",
     "planning",
     "planning_seeds",
+    "national",
+    "national_plans",
+    "published",
     "textbook",
     "variants",
     "reading",
@@ -27,7 +30,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("table", nargs="?", choices=TABLES, help="default: all")
-    parser.add_argument("cases", nargs="*", help="case folders or workbooks; default: generated cases")
+    parser.add_argument("cases", nargs="*", help="case folders, workbooks or generated rows; default: all those rows")
     parser.add_argument("--write", action="store_true")
     options = parser.parse_args()
     for name in [options.table] if options.table else TABLES:

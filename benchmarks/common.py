@@ -13,14 +13,17 @@ from typing import Any
 import psutil
 
 import robustcap
+from robustcap.results import relative_gap
 
 
 def cases(paths: Sequence[str], families: dict[str, dict[str, Any]]) -> Iterator[tuple[str, str]]:
-    """Names and paths: of the cases given or, without any, of generated ones."""
-    yield from ((Path(path).stem, path) for path in paths)
+    """Names and paths of the cases given, each by its path or its name in `families`. By default, all of those."""
     with tempfile.TemporaryDirectory() as folder:
-        for name, family in {} if paths else families.items():
-            yield name, robustcap.generate(Path(folder) / name, **family).files[0]
+        for name in paths or families:
+            if name in families:
+                yield name, robustcap.generate(Path(folder) / name, **families[name]).files[0]
+            else:
+                yield Path(name).stem, name
 
 
 def run(module: str, *arguments: Any, seconds: float) -> dict[str, Any]:
@@ -59,7 +62,16 @@ def seconds_to_reach(answer: dict[str, Any], bound: float) -> float | None:
 
 
 def percent(upper: float | None, lower: float) -> str:
-    return "no bound" if upper is None else f"{100 * max(upper - lower, 0) / upper:.2f}%"
+    return "no bound" if upper is None else f"{relative_gap(lower, upper):.2%}"
+
+
+def bounds(answer: dict[str, Any]) -> tuple[str, str, str]:
+    """A run's lower bound, upper bound and gap."""
+    lower, upper = answer.get("lower_bound"), answer.get("upper_bound")
+    figures = ("" if bound is None else f"{bound:,.0f}" for bound in (lower, upper))
+    if lower is None or upper is None:
+        return *figures, "no bound"
+    return *figures, "closed" if relative_gap(lower, upper) <= 1e-4 else percent(upper, lower)
 
 
 def header(*columns: str) -> None:

@@ -86,4 +86,4 @@ def with_recipes(case: Case) -> Case:
     )
 
 
-VARIANTS = {"must_serve": must_serve, "recipes": with_recipes}
+VARIANTS = {"must serve": must_serve, "recipes": with_recipes}
