@@ -81,6 +81,7 @@ def _fit(result: Fit) -> Summary:
         maker = "a forecast made with statsmodels" if result.forecaster == "statsmodels" else "the plain forecast"
         seasons = f" and a season over the {' and the '.join(result.seasons)}" if result.seasons else ""
         guarantee = f"Nominal demand is {maker}, which allows for a trend{seasons}. {guarantee}"
+        guarantee += " If the trend turns, the set will cover far less this far ahead." * (result.ahead > 1)
         backtest = f"of the last {counted(result.backtest_periods, 'period')}, each in a set made before it"
     figures = [
         Figure("Bits", round(result.bits, 2) if known(result.bits) else None, "beyond a box of equal coverage"),

@@ -14,6 +14,7 @@ from robustcap.uncertainty.fitting.calibration import (
 )
 from robustcap.uncertainty.fitting.forecasts.rolling import Rolled
 from robustcap.uncertainty.fitting.forecasts.timeline import Timeline
+from robustcap.uncertainty.fitting.overlap import widening
 from robustcap.uncertainty.fitting.shapes import Recipe
 
 _POWERS = np.array([0.0, 0.5, 1.0])
@@ -34,9 +35,14 @@ class Sample:
     floor: np.ndarray
     trend: bool = False
     about: np.ndarray | None = None
+    ahead: int = 1
 
     def fit(self, recipe: Recipe) -> FittedSet:
-        return calibrate(replace(recipe, floor=self.floor), self.values, self.times, trend=self.trend, about=self.about)
+        recipe = replace(recipe, floor=self.floor)
+        fitted = calibrate(recipe, self.values, self.times, trend=self.trend, about=self.about)
+        if self.about is None:
+            return fitted
+        return replace(fitted, size=fitted.size * widening(self.values - self.about, self.ahead, recipe.coverage))
 
     def split(self, end: int, start: int) -> "Backtest":
         earlier = replace(self, values=self.values[:end], times=self.times[:end])
@@ -94,7 +100,7 @@ def _errors(values: np.ndarray, timeline: Timeline, rolled: Rolled, known: int) 
     # A run of errors on one side says little of the next, so neither side of a range may be much the narrower.
     floor = np.maximum(np.sqrt(np.mean(errors[:known] ** 2, axis=0)) / 2, least)
     times = timeline.times[first + ahead :]
-    return Sample(forecasts[now] + errors, times, timeline.target, floor, about=forecasts[now])
+    return Sample(forecasts[now] + errors, times, timeline.target, floor, about=forecasts[now], ahead=ahead)
 
 
 def _unrest(errors: np.ndarray, usual: np.ndarray, ahead: int) -> np.ndarray:

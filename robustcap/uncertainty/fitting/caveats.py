@@ -38,7 +38,8 @@ def on_timeline(calendar: Timeline, used: Timeline, coverage: float) -> Iterator
     if used.errors >= periods_needed(coverage) > (apart := math.ceil(used.errors / used.ahead)):
         yield (
             f"Forecasts {used.ahead} periods ahead overlap, so the {used.errors} past errors may say no more than "
-            f"{apart} separate ones would. The coverage is unsure: give a longer history, or raise --coverage."
+            f"{apart} separate ones would. The set is wider for that, but its coverage is unsure: give a longer "
+            "history, or raise --coverage."
         )
     if not calendar.seasons:
         yield "The forecast has no season. That needs dates, at least two to a year, as the history's periods."

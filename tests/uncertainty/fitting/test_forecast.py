@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import robustcap
 from benchmarks.sets import MOVEMENTS, case_of, forecast_scores, moving_history
@@ -59,6 +60,18 @@ def test_the_backtest_reaches_its_coverage(forecaster):
     histories = (moving_history(kind, 96, seed).iloc[:, ::3] for seed, kind in enumerate(MOVEMENTS))
     inside = [forecast_scores(read_history(past), 1, forecaster)[0] for past in histories]
     assert 0.85 <= np.mean(inside) <= 0.97 and min(inside) > 0.7
+
+
+@pytest.mark.parametrize("forecaster", ["plain"], indirect=True)
+def test_a_random_walk_is_covered_far_ahead(forecaster):
+    """Twelve steps on, the walk is normal about its last value, so each range's chance is known."""
+    chances = []
+    for seed in range(20):
+        walks = 500 + np.random.default_rng(seed).standard_normal((80, 4)).cumsum(axis=0)
+        ranges = robustcap.fit(pd.DataFrame(walks, columns=list("ABCD")), forecast=True, ahead=12, shape="box").ranges
+        low, high = (special.ndtr((ranges[end] - walks[-1]) / 12**0.5) for end in ("min", "max"))
+        chances.append((high - low).prod())
+    assert 0.85 <= np.mean(chances) <= 0.97
 
 
 def test_the_plain_fit_points_to_a_forecast_that_beats_the_box():
