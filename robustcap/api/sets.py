@@ -69,9 +69,7 @@ def info(
     with _timed(time_limit, seed, precision) as clock:
         case = load(case)
         whole = region_of(case)
-        result = assess(
-            whole.inner if isinstance(whole, Composed) else whole, region, seed=seed, clock=clock, precision=precision
-        )
+        result = assess(whole, region, seed=seed, clock=clock, precision=precision)
         if isinstance(whole, Composed):
             result = _about_the_whole(result, whole)
     return replace(result, notes=(*_warnings(case), *result.notes), seconds=clock.elapsed)

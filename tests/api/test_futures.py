@@ -135,6 +135,12 @@ def test_a_period_that_cannot_be_served_is_named():
     worst = robustcap.worst_case(case)
     assert worst.status == "infeasible"
     assert worst.markets.set_index("period")["unserved"].to_dict() == {"a": 0, "b": pytest.approx(50)}
+    assert "M in b falls short by 50 of 150." in worst.notes and "_b" not in " ".join(worst.notes)
+
+
+def test_an_outage_that_must_happen_is_not_at_nominal():
+    (note,) = robustcap.flow(depots(2, constraints=["out_W1 >= 1", "sum(out_*) <= 1"])).notes
+    assert note.endswith("it breaks out_W1 >= 1, since nothing fails.")
 
 
 def test_the_worst_case_is_told_in_drivers():
@@ -149,7 +155,13 @@ def test_the_worst_case_is_told_in_drivers():
     worst = robustcap.worst_case(case)
     assert worst.objective == pytest.approx(3 * 125 + 95)
     assert "west +25% and east -5%." in said(worst)
-    assert robustcap.info(case).dimension == 2
+    # The drivers' box of 0.35 by 0.3 loses the corner beyond west + east = 0.2.
+    measured = robustcap.info(case, region=(-0.5, 0.5))
+    assert (measured.dimension, measured.bits) == (2, pytest.approx(-math.log2(0.35 * 0.3 - 0.25**2 / 2)))
+    assert measured.ranges.set_index("name").loc["west"].tolist() == pytest.approx([-0.1, 0.25, -0.1, 0.25])
+    with pytest.raises(robustcap.InputError, match=r"set: west runs from -0.1 to 0.25. Give at least --region -1 1"):
+        robustcap.info(case, region=(0, 1))
+    assert "it breaks the range of west" in robustcap.flow(case, at={"west": -0.2}).notes[0]
     history = pd.DataFrame({"A": [120, 120, 130], "B": [95, 105, 90]}, index=pd.Index([1, 2, 3], name="period"))
     assert robustcap.evaluate(case, history=history).replay["in_set"].tolist() == [True, False, False]
 

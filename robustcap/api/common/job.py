@@ -13,7 +13,7 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.outcome import NO_ANSWER
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
 from robustcap.api.common.overruns import JobClock, with_overruns
-from robustcap.api.common.periods import folded
+from robustcap.api.common.periods import folded, spoken
 from robustcap.api.common.points import Point, read_point
 from robustcap.backends.registry import get_solver
 from robustcap.case.outliers import least_figure, outlying_numbers
@@ -110,7 +110,7 @@ class Job:
         result = with_overruns(result, self.clock, self.context.closed)
         # Without a supplier, the cause is that one, and not each market's lack of a route.
         own = () if result.status == "infeasible" and no_supplier(self.stated) else result.notes
-        about_run = (note for note in (*own, *self.notes) if note not in self._case_notes)
+        about_run = spoken([note for note in (*own, *self.notes) if note not in self._case_notes], self.case)
         notes = tuple(dict.fromkeys((*about_run, *self._case_notes)))
         return folded(replace(result, seconds=self.clock.elapsed, notes=notes), self.case)
 

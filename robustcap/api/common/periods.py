@@ -1,5 +1,7 @@
 """From the results of an unrolled case to the planner's own names, with a column for the period."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
@@ -11,6 +13,17 @@ from robustcap.results import Answer, Result
 
 R = TypeVar("R", bound=Result)
 _NAMING = ("arc", "element", "market", "node", "from", "to")
+
+
+def spoken(sentences: Sequence[str], case: Case) -> list[str]:
+    """With "Leeds in 2028" for the copy Leeds_2028. Longer names, such as dem_Leeds_2028, stay as they are typed."""
+    text = "\n".join(sentences)
+    copies = sorted((name for name, element in case.elements.items() if element.period and name in text), key=len)
+    if not copies:
+        return list(sentences)
+    words = {name: f"{stated_name(case.elements[name])} in {case.elements[name].period}" for name in copies}
+    whole = re.compile(rf"(?<![\w>])({'|'.join(map(re.escape, reversed(copies)))})(?!\w)")
+    return [whole.sub(lambda found: words[found[0]], sentence) for sentence in sentences]
 
 
 def folded(result: R, case: Case) -> R:

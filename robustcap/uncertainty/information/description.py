@@ -13,6 +13,7 @@ from robustcap.errors import InputError
 from robustcap.uncertainty.information.bits import added_bits, strongest_first
 from robustcap.uncertainty.information.containment import CURVED_TOLERANCE, Verdict, redundant_constraints
 from robustcap.uncertainty.region.budgets import FEW_TERMS
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.set_results import Information
 from robustcap.uncertainty.volume.estimate import CONFIDENCE, Estimate
@@ -30,11 +31,15 @@ def unmeasured(labels: list[str]) -> str:
 
 
 def assess(
-    region: Region, limits: tuple[float, float] | None, *, seed: int, clock: Clock, precision: float
+    given: Region, limits: tuple[float, float] | None, *, seed: int, clock: Clock, precision: float
 ) -> Information:
     """`limits` are those of the reference region, the same for every quantity; None stands for the min/max box."""
+    region = given.inner if isinstance(given, Composed) else given
+    names, shift = given.stated if isinstance(given, Composed) else (region.names, np.zeros(len(region.names)))
+    ends = {"min": region.lower, "max": region.upper, "low": region.low, "high": region.high}
+    ranges = pd.DataFrame({"name": names} | {end: values - shift for end, values in ends.items()})
     geometry = Geometry(region, clock)
-    frame = default_frame(region) if limits is None else _cube(geometry, *limits)
+    frame = default_frame(region) if limits is None else _cube(geometry, ranges, shift, *limits)
     verdicts = redundant_constraints(geometry, clock.share(0.2))
     whole = geometry.log2_frame(frame, seed=seed + 1, clock=clock.share(0.3), precision=precision / 1.5)
     allowed = math.sqrt(max(precision**2 - whole.half_width**2, precision**2 / 2))
@@ -73,23 +78,18 @@ def assess(
         dimension=geometry.dimension,
         redundant=tuple(row.label for row, spare in zip(region.case.constraints, verdicts, strict=True) if spare),
         constraints=_constraint_table(geometry, order, added, verdicts),
-        ranges=pd.DataFrame(
-            {"name": region.names, "min": region.lower, "max": region.upper, "low": region.low, "high": region.high}
-        ).replace(math.inf, math.nan),
+        ranges=ranges.replace(math.inf, math.nan),
     )
 
 
-def _cube(geometry: Geometry, low: float, high: float) -> Box:
-    region, margin = geometry.region, CURVED_TOLERANCE * geometry.widths
-    outside = geometry.varies & ((region.low < low - margin) | (region.high > high + margin))
-    if outside.any():
-        j, varies = int(outside.argmax()), geometry.varies
+def _cube(geometry: Geometry, ranges: pd.DataFrame, shift: np.ndarray, low: float, high: float) -> Box:
+    ranges, margin = ranges[geometry.varies], CURVED_TOLERANCE * geometry.widths[geometry.varies]
+    for row in ranges[(ranges["low"] < low - margin) | (ranges["high"] > high + margin)].itertuples():
         raise InputError(
-            f"The region from {low:g} to {high:g} does not hold the set: {region.names[j]} runs from {region.low[j]:g} "
-            f"to {region.high[j]:g}. Give at least --region {math.floor(region.low[varies].min())} "
-            f"{math.ceil(region.high[varies].max())}."
+            f"The region from {low:g} to {high:g} does not hold the set: {row.name} runs from {row.low:g} to "
+            f"{row.high:g}. Give at least --region {math.floor(ranges['low'].min())} {math.ceil(ranges['high'].max())}."
         )
-    return np.full(len(margin), float(low)), np.full(len(margin), float(high))
+    return low + shift, high + shift
 
 
 def _added(

@@ -56,6 +56,12 @@ class Composed(Region):
         vars(other).update({name: getattr(self, name) for name in kept}, inner=inner)
         return other
 
+    @property
+    def stated(self) -> tuple[list[str], Array]:
+        """For each coordinate of `inner`: the planner's name, and by how much it exceeds the planner's figure."""
+        columns = self.core.columns
+        return [self.names[j] for j in columns], (columns >= self._count - len(self.case.drivers)).astype(float)
+
     def point(self, inner: Array, pattern: Array) -> Array:
         whole = self.core.base + self.core.spread @ inner
         amounts = self._count - len(self.case.drivers)
@@ -177,6 +183,10 @@ class Composed(Region):
         stated = np.clip(np.round(pattern), failures.lower, failures.upper)
         outside = np.flatnonzero(np.r_[astray, np.abs(pattern - stated) > tolerance])
         counts = dict.fromkeys(failures.owners[failures.rows @ stated > failures.limits].tolist())
-        labels = [self.case.constraints[owner].label for owner in counts]
-        own = (text.replace("the range of 1 + ", "the range of ") for text in self.inner.broken(inner, tolerance))
+        cause = "" if stated.any() else ", since nothing fails"
+        labels = [self.case.constraints[owner].label + cause for owner in counts]
+        ranges = {
+            f"the range of {a}": f"the range of {b}" for a, b in zip(self.inner.names, self.stated[0], strict=True)
+        }
+        own = (ranges.get(text, text) for text in self.inner.broken(inner, tolerance))
         return [*own, *labels, *(f"the range of {self.names[j]}" for j in outside)]
