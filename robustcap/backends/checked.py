@@ -71,14 +71,14 @@ class CheckedSession(Session):
         except OutOfTime:
             return Solution("no_solution")
 
-    def estimate(self, clock: Clock, *, values: bool = False, duals: bool = False, rough: bool = False) -> Solution:
+    def estimate(self, clock: Clock, *, values: bool = False, duals: bool = False, rough: float = 0.0) -> Solution:
         """For a step of a search, which backs no claim: a tidy LP's optimum goes unchecked. Any point given holds.
 
-        With `rough`, duals that are feasible and nearly the best will do.
+        Feasible duals will do that miss the optimum by the share `rough`.
         """
         if self._is_tidy:
             try:
-                solution = self._ask(clock, values=values or (self.is_wide and not rough), duals=duals)
+                solution = self._ask(clock, values=values or (self.is_wide and not rough), duals=duals, gap=rough)
             except NumericalError:
                 return self.solve(clock)
             if solution.status == "no_solution" or (

@@ -19,6 +19,6 @@ class GrowingSession(HighsSession):
 
     def drop_rows(self, dropped: Array) -> None:
         program, kept = self.program, np.delete(np.arange(len(self.program.row_lower)), dropped)
-        sides = {"row_lower": program.row_lower[kept], "row_upper": program.row_upper[kept]}
-        self.program = replace(program, matrix=program.matrix[kept], **sides)
+        lower, upper = program.row_lower[kept], program.row_upper[kept]
+        self.program = replace(program, matrix=program.matrix[kept], row_lower=lower, row_upper=upper)
         self._highs.deleteRows(len(dropped), dropped.astype(np.int32))

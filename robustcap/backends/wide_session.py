@@ -23,7 +23,7 @@ WIDE_FROM = 2500
 _MOST_TOLLS = 64
 _MOST_STEPS = 120
 _NEAR = 2e-6
-"""The share of the cost by which the tolls may fall short of the best."""
+"""The share of the cost by which the tolls may fall short of the best before the lanes are chosen."""
 
 
 def wide_paths(program: Program) -> Paths | None:
@@ -36,7 +36,9 @@ def wide_paths(program: Program) -> Paths | None:
 
 
 class WideSession(HighsSession):
-    """An answer without values has feasible duals whose objective is nearly the best."""
+    """An answer without values has feasible duals whose objective is within `gap` of the best. It heeds the
+    upper limits of the lanes into demands, and no others.
+    """
 
     def __init__(self, program: Program, large: bool, paths: Paths) -> None:
         super().__init__(program, large)
@@ -58,14 +60,14 @@ class WideSession(HighsSession):
         start: Array | None = None,
     ) -> Solution:
         with suppress(NumericalError):
-            found = self._paths and self._priced(self._paths, clock)
+            found = self._paths and self._priced(self._paths, clock, gap or _NEAR)
             if found and values:
                 found = self._routed(found.duals, clock)
             if found:
                 return found
         return super().solve(clock, gap=gap, values=values, duals=duals, start=start)
 
-    def _priced(self, paths: Paths, clock: Clock) -> Solution | None:
+    def _priced(self, paths: Paths, clock: Clock, gap: float) -> Solution | None:
         """The best tolls. Each step adds a plane for each cluster of demands, and stays near the best so far."""
         program, kept, count = self.program, paths.kept, len(paths.kept)
         below, above = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
@@ -97,14 +99,14 @@ class WideSession(HighsSession):
                 best, value, found = tolls, float(worth.sum()), duals
             else:
                 reach *= 0.8
-            new = hoped > worth + 0.01 * _NEAR * gross / total / len(own)
+            new = hoped > worth + 0.01 * gap * gross / total / len(own)
             planes.add_rows(np.c_[cuts[new, 1:], -own[new]], -cuts[new, 0])
             planes.set_columns(tolls_columns, np.maximum(best - reach, lowest), np.minimum(best + reach, highest))
             step = planes.solve(clock)
             if step.status != "optimal" or reach > 1e6 * gross / total:
                 return None
             tolls, hoped = np.clip(step.values[:count], lowest, highest), step.values[count:]
-            if hoped.sum() - value <= _NEAR * gross / total:
+            if hoped.sum() - value <= gap * gross / total:
                 if np.abs(tolls - best).max() < 0.99 * reach or reach >= 0.05 * gross / total:
                     self._tolls, self._reach = best, max(np.abs(best - start).max() / 4, 0.01 * gross / total)
                     objective = value * total + program.offset

@@ -20,7 +20,7 @@ def at_any_size(monkeypatch):
 
 
 def national(seed, must_serve=False):
-    case = robustcap.generate(family="national", markets=25, products=3, seed=seed)
+    case = robustcap.generate(family="national", markets=25, products=3, seed=seed).case
     demands = tuple(replace(demand, shortage_cost=None) for demand in case.demands)
     return replace(case, demands=demands) if must_serve else case
 
@@ -47,7 +47,7 @@ def test_every_answer_is_the_optimum_and_no_rough_one_is_above_it(seed):
         if turn > 4:
             session.set_columns(columns, program.lower, np.where(lanes, random.uniform(0, 300, len(lanes)), np.inf))
         rough, solution, best = (
-            session.estimate(Clock(), duals=True, rough=True),
+            session.estimate(Clock(), duals=True, rough=1e-6),
             session.solve(),
             truth(session.program),
         )

@@ -49,7 +49,7 @@ class Inverse:
         return product
 
     def astype(self, kind: type) -> "Inverse":
-        diagonal = None if self.diagonal is None else self.diagonal.astype(kind)
+        diagonal: Array | None = None if self.diagonal is None else self.diagonal.astype(kind)
         return Inverse(diagonal, self.left.astype(kind), self.right.astype(kind))
 
     def first_row(self) -> Array:

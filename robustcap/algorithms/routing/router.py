@@ -40,7 +40,7 @@ class Router:
         """Its `bound` and `objective` lie either side of the true cost."""
         return self._at(point, partial(self.session.solve, clock))
 
-    def estimate(self, point: Array, clock: Clock, rough: bool = False) -> Solution:
+    def estimate(self, point: Array, clock: Clock, rough: float = 0.0) -> Solution:
         """The cost and the duals, for a step of a search."""
         return self._at(point, partial(self.session.estimate, clock, duals=True, rough=rough))
 
@@ -67,7 +67,7 @@ class Router:
         """
         nudge = np.minimum(np.maximum(NUDGE * (self._centre - point), -self._longest), self._longest)
         try:
-            solution = self.estimate(point + nudge, clock, rough=True)
+            solution = self.estimate(point + nudge, clock, rough=2e-6)
         except Unservable:
             solution, nudge = self.estimate(point, clock), 0 * nudge
         prices = self.recourse.pricing @ solution.duals
