@@ -122,9 +122,10 @@ class ConvexSearch:
         self.bound(cost, "greatest point")
         return True
 
-    def at_hardest_corner(self) -> bool:
+    def at_hardest_corner(self, corner: Array | None = None) -> bool:
         """Where cost never falls as demand rises, the corner's cost is a bound, if the corner can be served."""
-        router, corner, clock = self.annealer.router, self.region.corners[1], self.context.clock.with_grace()
+        router, clock = self.annealer.router, self.context.clock.with_grace()
+        corner = self.region.corners[1] if corner is None else corner
         rounds = Rounds.of(router, self.region, 200) if isinstance(self.region, Composed) else None
         try:
             cost = rounds.dearest(corner, clock)[1] if rounds and rounds.apart else router.cost(corner, clock)

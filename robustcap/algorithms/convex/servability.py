@@ -8,13 +8,14 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.by_period import each_period
 from robustcap.algorithms.convex.convex_search import ConvexSearch, few_vertices
+from robustcap.algorithms.convex.pooling import hardest_totals, pooled
 from robustcap.algorithms.routing.router import Router
 from robustcap.case.model import Case
 from robustcap.case.periods import apart
 from robustcap.clock import OutOfTime
 from robustcap.formulations.block import Keeps
 from robustcap.formulations.blocks import kept_by, rows_of
-from robustcap.formulations.compiled import recourse_of
+from robustcap.formulations.compiled import recourse_of, without_ample
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import diagonal
 from robustcap.matrix.program import Array
@@ -30,7 +31,8 @@ def unserved_search(case: Case, region: Region, context: Context, every_demand: 
     """
     counting = counting_unserved(case, every_demand)
     recourse = recourse_of(counting, region.high)
-    return ConvexSearch.of(counting, region, context, recourse if every_demand else yielding(recourse, counting))
+    recourse = recourse if every_demand else yielding(recourse, counting)
+    return ConvexSearch(pooled(without_ample(counting, recourse, region.low, region.high)), region, context)
 
 
 def yielding(recourse: Recourse, case: Case) -> Recourse:
@@ -63,11 +65,11 @@ def negligible(case: Case, region: Region) -> float:
 
 
 def bound_unserved(search: ConvexSearch, enough: float, stop_above: float = np.inf) -> None:
-    """Where less demand and more supply never leave more unserved, the hardest corner gives a first bound."""
+    """Where less demand and more supply never leave more unserved, the hardest totals give a first bound."""
     context = search.context
     with suppress(OutOfTime):
         if Keeps.LESS_IS_EASIER in search.recourse.keeps:
-            search.at_hardest_corner()
+            search.at_hardest_corner(hardest_totals(search.recourse, search.region, context.clock))
         search.explore([search.region.centre], rounds=0 if search.upper <= enough else None)
         if search.upper <= enough or search.closed or search.annealer.cost > stop_above:
             return

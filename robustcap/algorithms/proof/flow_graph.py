@@ -1,6 +1,6 @@
 """Reads the network back out of a recourse problem's matrices, so that price limits hold for whatever was compiled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -184,6 +184,30 @@ class FlowGraph:
                 return None
             gates.setdefault(node, []).append(int(row))
         return gates
+
+    def with_ceilings(self) -> Recourse:
+        """Let each demand go unmet at a price that it never needs to pass, where hard limits make up one layer.
+
+        Suppose that every way to a row takes the same amount of the hard limits, all told. Lower each hard toll by one,
+        and each price by that amount. The prices stay feasible, and gain the spare capacity, which is not negative if
+        the demand can be served. So some optimal prices leave one hard limit without a toll. A demand's price is then
+        at most that of the way through this limit alone, and so at most the greatest of those over which one it is.
+        """
+        recourse, flows = self.recourse, self.head < self.root
+        hard, rows = np.isinf(self.relief_price), np.flatnonzero(self.is_demand)
+        takes = self.uses.T @ hard.astype(float)
+        least = self.distances(takes) if self.is_plain and hard.any() else None
+        if least is None or not np.isfinite(brought := (self.inputs @ least + takes)[flows]).all():
+            return recourse
+        if (brought > least[self.head[flows]] * (1 + PRICE)).any():
+            return recourse
+        ceilings = np.full(len(rows), -np.inf)
+        for free in np.flatnonzero(hard):
+            distance = self.distances(self.tolled(np.where(np.arange(self.root) == free, 0.0, self.relief_price)))
+            if distance is None or np.isinf(ceilings := np.maximum(ceilings, distance[rows])).all():
+                return recourse
+        known = np.isfinite(ceilings)
+        return replace(recourse.with_last_resort(rows[known], 0.0), cost=np.r_[recourse.cost, ceilings[known]])
 
     def with_shortage(self) -> Recourse:
         """For one min-cost flow: let any demand go unmet, at a price so high that it never does when it can be met.

@@ -50,6 +50,7 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
         graph = FlowGraph.of(graph.pruned())
     if graph is None:
         return _dual(recourse, np.full(len(recourse.limit), -np.inf), np.where(recourse.equal, np.inf, 0.0))
+    graph = FlowGraph.of(graph.with_ceilings()) or graph
     if graph.gates is not None:
         graph = FlowGraph.of(graph.with_shortage()) or graph
         dual = _between_corners(graph, region, context)
