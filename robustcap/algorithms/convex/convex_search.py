@@ -11,8 +11,9 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.patterns import bound_by_pattern, outages_in
 from robustcap.algorithms.convex.tour import Rounds, tour
+from robustcap.algorithms.proof.lattice_tree import LatticeTree, vertex_values
 from robustcap.algorithms.proof.price_limits import Dual, dualise
-from robustcap.algorithms.proof.tree import Tree
+from robustcap.algorithms.proof.zero_one import ZeroOne
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.algorithms.search.annealing import Annealer, default_rounds
 from robustcap.algorithms.search.heuristic_dv import Step
@@ -23,9 +24,12 @@ from robustcap.formulations.compiled import recourse_of, without_ample
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
-from robustcap.tolerances import AUDIT, BALANCE, ROUNDING
+from robustcap.tolerances import AUDIT, BALANCE, EXACT, ROUNDING
 from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
+
+_TRIAL = 16
+"""Branches in which the tree is to halve its gap."""
 
 
 @dataclass
@@ -184,14 +188,46 @@ class ConvexSearch:
             bound_by_pattern(self, lambda part, level: part.branch(level, stop_above), enough, stop_above)
             return
         dual = self.dual()
-        if self.closed or self.upper <= enough or self.context.clock.expired:
+
+        def is_open() -> bool:
+            over = self.closed or self.upper <= enough or self.annealer.cost > stop_above
+            return not (over or self.context.clock.expired)
+
+        def solve(form: ZeroOne | None) -> None:
+            before = -math.inf
+            while form and is_open() and self.annealer.cost > before:
+                before = self.annealer.cost
+                self._by_choices(form, enough)
+
+        def grow(most: float) -> float:
+            """The gap that is left."""
+            if is_open():
+                tree.most_branches = most
+                tree.run(stop_above)
+            return self.upper - max(self.annealer.cost, enough)
+
+        solve(ZeroOne.over_cuts(dual, self.region) if is_open() else None)
+        if not is_open():
             return
-        tree = Tree(dual, self.region, self.annealer, self.context, self.upper, enough)
-        tree.run(stop_above)
+        context = replace(self.context, listener=lambda _, upper: self.bound(upper, "branch and bound"))
+        tree = LatticeTree(dual, self.region, self.annealer, context, self.upper, enough)
+        tree.values = vertex_values(self.region)
+        # The tree's bounds are tight and dear, the solver's loose and cheap. It takes over if the tree gains slowly.
+        if (form := ZeroOne.over_vertices(dual, self.region)) and grow(1) < 2 * grow(_TRIAL):
+            solve(form)
+        grow(math.inf)
         self.branches += tree.branches
-        self.bound(tree.upper, "branch and bound")
         if not tree.fits:
             self.notes.append("The case is too large for the product relaxation, so the upper bound is a loose one.")
+
+    def _by_choices(self, form: ZeroOne, enough: float) -> None:
+        cost, context = self.annealer.cost, self.context
+        level = max(enough, cost + 0.999 * max(context.gap, EXACT) * abs(cost))
+        upper, prices = form.solve(cost, level, context.step(0.9))
+        if prices is not None:
+            with suppress(OutOfTime):
+                self.annealer.climb_from_prices(prices, context.clock.with_grace())
+        self.bound(upper, "integer program")
 
 
 def few_vertices(context: Context) -> int:

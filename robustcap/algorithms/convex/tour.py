@@ -13,6 +13,7 @@ from robustcap.formulations.block import HARDEST_CORNER
 from robustcap.matrix.program import Array
 from robustcap.tolerances import ROUNDING
 from robustcap.uncertainty.region.composed import Composed
+from robustcap.uncertainty.region.lattice import Lattice
 from robustcap.uncertainty.region.region import Region
 from robustcap.uncertainty.region.vertices import enumerate_vertices
 
@@ -23,10 +24,10 @@ _LONGEST, _COLUMNS = 20, 1000
 def tour(router: Router, region: Region, most: int, clock: Clock) -> tuple[Array, float] | None:
     """The dearest point and its cost. None if that takes over about `most` visits. Raises Unservable and OutOfTime."""
     if not isinstance(region, Composed):
-        if (cell := enumerate_vertices(region, most, clock)) is None:
+        if (points := _vertices(region, most, clock)) is None:
             return None
-        costs = [router.cost(point, clock) for point in cell.points]
-        return cell.points[np.argmax(costs)], max(costs)
+        costs = [router.cost(point, clock) for point in points]
+        return points[np.argmax(costs)], max(costs)
     recourse = router.recourse
     longest = max(most, min(_LONGEST * most, 20_000))
     if (rounds := Rounds.of(router, region, longest)) is None:
@@ -35,9 +36,9 @@ def tour(router: Router, region: Region, most: int, clock: Clock) -> tuple[Array
         most = longest
     elif region.case.drivers:
         most = int(np.clip(most * len(recourse.cost) / _COLUMNS, most, longest))
-    if (cell := enumerate_vertices(region.inner, most, clock)) is None:
+    if (points := _vertices(region.inner, most, clock)) is None:
         return None
-    vertices = _undominated(cell.points, region) if HARDEST_CORNER in recourse.keeps else cell.points
+    vertices = _undominated(points, region) if HARDEST_CORNER in recourse.keeps else points
     if len(vertices) * len(rounds.patterns) > most:
         return None
     best, started = (region.centre, -math.inf), clock.elapsed
@@ -46,6 +47,13 @@ def tour(router: Router, region: Region, most: int, clock: Clock) -> tuple[Array
             return None
         best = max(best, rounds.dearest(region.point(vertex, region.failures.lower), clock), key=lambda each: each[1])
     return best
+
+
+def _vertices(region: Region, most: int, clock: Clock) -> Array | None:
+    """A lattice lists them at once and in any dimension, but among other points."""
+    if cell := enumerate_vertices(region, most, clock):
+        return cell.points
+    return lattice.points(most) if (lattice := Lattice.of(region)) else None
 
 
 class Rounds:

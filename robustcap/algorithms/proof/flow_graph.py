@@ -10,7 +10,7 @@ from robustcap.formulations.block import Keeps
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import diagonal, positive_part
 from robustcap.matrix.program import Array
-from robustcap.tolerances import PRICE
+from robustcap.tolerances import PRICE, ROUNDING
 
 _NOISE = PRICE / 10
 """Tolls come from duals, so a cycle that costs nothing may seem to pay this share of its prices."""
@@ -185,29 +185,24 @@ class FlowGraph:
             gates.setdefault(node, []).append(int(row))
         return gates
 
-    def with_ceilings(self) -> Recourse:
-        """Let each demand go unmet at a price that it never needs to pass, where hard limits make up one layer.
+    @cached_property
+    def layer(self) -> Array:
+        """The hard limits, if every way to a row takes the same amount of them, all told. Otherwise none.
 
-        Suppose that every way to a row takes the same amount of the hard limits, all told. Lower each hard toll by one,
-        and each price by that amount. The prices stay feasible, and gain the spare capacity, which is not negative if
-        the demand can be served. So some optimal prices leave one hard limit without a toll. A demand's price is then
-        at most that of the way through this limit alone, and so at most the greatest of those over which one it is.
+        Then lower each hard toll by one, and each price by that amount. The prices stay feasible, and gain the spare
+        capacity, which is not negative if the demand can be served. So some optimal prices leave one without a toll.
         """
-        recourse, flows = self.recourse, self.head < self.root
-        hard, rows = np.isinf(self.relief_price), np.flatnonzero(self.is_demand)
+        hard, flows = np.isinf(self.relief_price), self.head < self.root
         takes = self.uses.T @ hard.astype(float)
         least = self.distances(takes) if self.is_plain and hard.any() else None
         if least is None or not np.isfinite(brought := (self.inputs @ least + takes)[flows]).all():
-            return recourse
-        if (brought > least[self.head[flows]] * (1 + PRICE)).any():
-            return recourse
-        ceilings = np.full(len(rows), -np.inf)
-        for free in np.flatnonzero(hard):
-            distance = self.distances(self.tolled(np.where(np.arange(self.root) == free, 0.0, self.relief_price)))
-            if distance is None or np.isinf(ceilings := np.maximum(ceilings, distance[rows])).all():
-                return recourse
-        known = np.isfinite(ceilings)
-        return replace(recourse.with_last_resort(rows[known], 0.0), cost=np.r_[recourse.cost, ceilings[known]])
+            return np.zeros(0, dtype=int)
+        return np.flatnonzero(hard & (brought <= least[self.head[flows]] * (1 + ROUNDING)).all())
+
+    def with_ceilings(self, ceilings: Array) -> Recourse:
+        """Let each demand go unmet at its row's price, where that is finite."""
+        rows = np.flatnonzero(self.is_demand & np.isfinite(ceilings[: self.root]))
+        return replace(self.recourse.with_last_resort(rows, 0.0), cost=np.r_[self.recourse.cost, ceilings[rows]])
 
     def with_shortage(self) -> Recourse:
         """For one min-cost flow: let any demand go unmet, at a price so high that it never does when it can be met.

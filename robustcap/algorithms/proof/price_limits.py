@@ -50,7 +50,8 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
         graph = FlowGraph.of(graph.pruned())
     if graph is None:
         return _dual(recourse, np.full(len(recourse.limit), -np.inf), np.where(recourse.equal, np.inf, 0.0))
-    graph = FlowGraph.of(graph.with_ceilings()) or graph
+    if len(graph.layer):
+        graph = FlowGraph.of(graph.with_ceilings(_ceilings(graph, region, context))) or graph
     if graph.gates is not None:
         graph = FlowGraph.of(graph.with_shortage()) or graph
         dual = _between_corners(graph, region, context)
@@ -79,6 +80,30 @@ def _sizes(recourse: Recourse, lower: Array, upper: Array) -> Array:
     sizes = np.where(upper <= lower + lost, np.maximum(sizes, lost / PRICE), sizes)
     endless = max(typical(recourse.cost), 1e-4 * np.abs(recourse.cost).max(initial=0.0))
     return np.where(np.isfinite(ends).all(axis=0), sizes, endless)
+
+
+def _ceilings(graph: FlowGraph, region: Region, context: Context) -> Array:
+    """Some limit of the layer has no toll, so take the greatest prices over which one it is.
+
+    They are at most those of the way through that limit alone. In one min-cost flow, they are also at most those at
+    the hardest corner with the limit lifted: see `_between_corners`.
+    """
+    ceilings, clock = np.full(graph.root + 1, -np.inf), context.clock.share(0.2)
+    program = graph.with_shortage().at(region.corners[1]) if graph.gates is not None else None
+    session = program and context.solver.open(program)
+    for free in graph.layer.astype(np.int32)[:, None]:
+        tolls, lost = graph.relief_price.copy(), 0.0
+        if program and session and not clock.expired:
+            session.set_rows(free, program.row_lower[free], np.array([np.inf]))
+            if (solution := session.solve(clock)).status == "optimal":
+                tolls, lost = np.clip(-solution.duals, 0.0, tolls), ROUNDING * np.abs(solution.duals).max()
+            session.set_rows(free, program.row_lower[free], program.row_upper[free])
+        tolls[free] = 0.0
+        distance = graph.distances(graph.tolled(tolls))
+        ceilings = np.maximum(ceilings, np.inf if distance is None else distance + lost)
+        if np.isinf(ceilings[:-1][graph.is_demand]).all():
+            break
+    return ceilings
 
 
 def _between_corners(graph: FlowGraph, region: Region, context: Context) -> Dual | None:
