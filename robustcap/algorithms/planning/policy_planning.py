@@ -122,7 +122,7 @@ def _known_by_then(case: Case, recourse: Recourse, terms: sparse.csr_array) -> A
 def _solve(
     stages: Stages, case: Case, region: Region, context: Context, static: bool, sites: Array | None = None
 ) -> PolicyPlan:
-    recourse, factor, builder = stages.recourse, Polytope.of(region).factor, Builder()
+    recourse, factor, builder = stages.recourse, Polytope.of(region).bare_factor(), Builder()
     slacks, balanced = linear_slacks(factor)
     is_share = np.array(
         [static and name not in ("excess", "limit_slack") for name, _ in recourse.column_labels], dtype=bool

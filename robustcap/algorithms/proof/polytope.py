@@ -122,7 +122,11 @@ class Polytope:
 
     @cached_property
     def factor(self) -> "Factor":
-        return _factor(self)
+        return _factor(self, PRICE)
+
+    def bare_factor(self) -> "Factor":
+        """Without room for rounding. Where supply equals demand, no policy could serve the points in that room."""
+        return _factor(self, 0.0)
 
 
 @dataclass(frozen=True)
@@ -161,7 +165,7 @@ class Factor:
         return self.to_point @ expand, self.reduce[: expand.indices.max() + 1, : expand.shape[0]] @ self.from_point
 
 
-def _factor(polytope: Polytope) -> Factor:
+def _factor(polytope: Polytope, room: float) -> Factor:
     lower, upper, count = polytope.lower, polytope.upper, len(polytope.lower)
     finite = np.isfinite(lower) & np.isfinite(upper)
     near, far = np.where(np.isfinite(lower), lower, 0.0), np.where(np.isfinite(upper), upper, 0.0)
@@ -176,7 +180,7 @@ def _factor(polytope: Polytope) -> Factor:
 
     rows = polytope.rows
     # Rounding must not cut the true optimum off, which it could where the rows leave no room.
-    limits = polytope.limits + abs(rows) @ (blur + PRICE * np.abs(middle))
+    limits = polytope.limits + abs(rows) @ (blur + room * np.abs(middle))
     greatest = reach(rows, lower, upper)[1]
     moves = np.diff(rows[:, free].indptr) > 0
     general = np.flatnonzero(moves & ~(greatest <= limits + PRICE * (abs(rows) @ polytope.size)))
