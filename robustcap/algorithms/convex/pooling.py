@@ -37,7 +37,9 @@ def pooled(recourse: Recourse) -> Recourse:
     firsts: dict[frozenset[tuple[float, bytes, bytes]], int] = {}
     into = np.arange(height)
     for row in np.flatnonzero(ends).tolist():
-        into[row] = firsts.setdefault(frozenset(map(way, matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])), row)
+        into[row] = firsts.setdefault(
+            frozenset(map(way, matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]])), row
+        )
     merged = into != np.arange(height)
     adding = sparse.csr_array((np.ones(height), (into, np.arange(height))), shape=(height, height))
     kept = np.flatnonzero(~merged), np.flatnonzero(abs(matrix).T @ merged.astype(float) == 0)

@@ -5,17 +5,17 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
 from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved, prove_servable
 from robustcap.algorithms.planning.ceiling import Ceiling
+from robustcap.algorithms.planning.fallback import safe_design
 from robustcap.algorithms.planning.master import Mixing, Proposal, Scenarios, propose
-from robustcap.algorithms.planning.separation import dear_demands
+from robustcap.algorithms.planning.separation import dear_demands, first_scenario
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
+from robustcap.backends.session import NO_VALUES
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
 from robustcap.formulations.block import HARDEST_CORNER
@@ -32,6 +32,8 @@ _SEARCH_SHARE = 0.5
 """How much of the time may go into finding the plan. The rest is kept for proving it."""
 _MARGINS = (0.0, 2e-3, 2e-2)
 """A plan whose capacities are exactly enough is hard to prove servable. These shares of spare capacity are tried."""
+_FIRST_SLACK = 0.1
+_MOST_FOR_SPARE = 10.0
 
 
 class NoPlan(Exception):
@@ -60,22 +62,22 @@ class Planner:
     def __init__(self, case: Case, region: Region, context: Context) -> None:
         self.case, self.context = case, context
         self.region = region = hard_part(case, region)
-        easiest, hardest = region.corners
+        hardest = region.corners[1]
         self._one_scenario = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
-        harder = np.sign(hardest - easiest)
-        harder[: len(case.demands)] *= [
-            -1 if demand.price else 1 for demand in case.demands
-        ]  # Fewer sales, less profit.
-        self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(harder))
-        self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
+        stages = stages_of(case, region.high)
+        self.scenarios = Scenarios(hardest if self._one_scenario else first_scenario(stages.recourse, region))
+        self._ceiling = Ceiling(stages, self.scenarios.held[0], context)
         self._mixing = Mixing.of(case, self._ceiling.stages.recourse)
         self._trials: list[Trial] = []
+        self._spare: list[Trial] | None = None
+        """What `safe_design` gave, once asked. It has no say in the search."""
         self._parts = 0
         self.lower = -math.inf
 
     @property
     def best(self) -> Trial | None:
-        return min(self._trials, key=lambda trial: (trial.worst.upper, trial.worst.lower), default=None)
+        trials = [*self._trials, *(self._spare or ())]
+        return min(trials, key=lambda trial: (trial.worst.upper, trial.worst.lower), default=None)
 
     @property
     def upper(self) -> float:
@@ -174,7 +176,10 @@ class Planner:
             clock = context.clock if self._trials else self.context.clock.share(0.8)
             loose = replace(context, clock=clock, gap=max(context.gap, min(self._distance / 8, 0.01)))
             proposal = self._propose(loose)
-            if self._separate(proposal):
+            separated = self._separate(proposal)
+            if separated and math.isinf(self.upper):
+                self._guarantee_at_once()
+            if separated:
                 self._size(proposal, context)
                 self._guarantee_roughly()
             elif not self.context.closed(proposal.cost, self._likely) and self._trials and self._ceiling.lift():
@@ -196,18 +201,36 @@ class Planner:
                 self.scenarios.keep(proposal.binding)
                 return
 
+    def _guarantee_at_once(self) -> None:
+        """The first design may not serve every demand, or not provably. Then a safe one stands in."""
+        if self._spare is not None or not has_convex_costs(self.case):
+            return
+        self._spare = []
+        if trial := self._promising:
+            with suppress(Unservable, OutOfTime):  # The trial's proof will come upon that demand too.
+                self._bound_roughly(trial, _FIRST_SLACK, 0.03)
+        if math.isinf(self.upper):
+            context = self.context.step(0.05, at_most=_MOST_FOR_SPARE)
+            if found := safe_design(self.case, self._ceiling.stages, self.region, context):
+                self._spare.append(Trial(found[0], NO_VALUES, found[1], examined=True))
+                self._report()
+
     def _guarantee_roughly(self) -> None:
         """Keep a guarantee in hand that is about as good as the search so far. Loose bounds take little time."""
         trial, slack = self._promising, max(self._distance, 0.015)
-        if trial and has_convex_costs(self.case) and not self._must_serve:
-            enough = trial.worst.lower + slack * abs(trial.worst.lower)
-            if enough + slack * abs(enough) < self.upper:
-                network, starts = built(self.case, trial.design), [trial.worst.point]
-                method = "auto" if self.case.drivers or self.case.outages else "exact"
-                trial.worst = worst_case(
-                    network, self.region, self._part(0.04), method, starts, rounds=0, enough=enough
-                )
-                self._report()
+        worthwhile = trial and trial.worst.lower + 2 * slack * abs(trial.worst.lower) < self.upper
+        if trial and worthwhile and has_convex_costs(self.case) and not self._must_serve:
+            self._bound_roughly(trial, slack, 0.04)
+
+    def _bound_roughly(self, trial: Trial, slack: float, share: float) -> None:
+        network, enough = built(self.case, trial.design), trial.worst.lower + slack * abs(trial.worst.lower)
+        method = "auto" if self.case.drivers or self.case.outages else "exact"
+        worst = worst_case(
+            network, self.region, self._part(share), method, [trial.worst.point], rounds=0, enough=enough
+        )
+        worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
+        trial.worst = worst
+        self._report()
 
     def _separate(self, proposal: Proposal, gap: float = 0.0) -> bool:
         """Whether new demands were found that cost the design more than the master thinks, by more than `gap`."""
@@ -222,7 +245,7 @@ class Planner:
         network = built(self.case, design)
         try:
             points = [*starts, *self.scenarios.latest_first]
-            worst, dear = dear_demands(network, self.region, self._part(0.15), points, level)
+            worst, dear = dear_demands(network, self.region, self._part(0.15 if self._trials else 0.03), points, level)
         except Unservable as failure:
             return None, self._add_shortfall(network, failure.point)
         self._trials.append(Trial(design, values, worst))

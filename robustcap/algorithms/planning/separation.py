@@ -3,17 +3,30 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import ConvexSearch, Worst
 from robustcap.algorithms.convex.servability import prove_servable
+from robustcap.algorithms.proof.flow_graph import FlowGraph
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
-from robustcap.matrix.program import Array
+from robustcap.formulations.stages import Recourse
+from robustcap.matrix.program import Array, typical
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.uncertainty.region.region import Region
 
 _AT_A_TIME = 3
+
+
+def first_scenario(recourse: Recourse, region: Region) -> Array:
+    """Much demand and little supply. But where serving a demand earns money, the least profit."""
+    harder, graph = np.sign(region.corners[1] - region.corners[0]), FlowGraph.of(recourse)
+    if graph and (graph.cheapest < 0).any() and (distance := graph.distances(graph.cheapest)) is not None:
+        prices = recourse.pricing @ np.where(graph.is_demand & np.isfinite(distance[:-1]), distance[:-1], 0.0)
+        harder = np.where(prices < 0, prices / typical(prices), harder)
+    return region.maximise(harder)
 
 
 def dear_demands(

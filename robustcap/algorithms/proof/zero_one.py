@@ -61,7 +61,12 @@ class ZeroOne:
         That is all of them where only unserved units cost anything: they mark a cut.
         """
         recourse, shift, builder = dual.recourse, dual.recourse.shift, Builder()
-        if region.balls or not dual.prices.bounded or (recourse.cost % 1).any() or (abs(recourse.matrix).data != 1).any():
+        if (
+            region.balls
+            or not dual.prices.bounded
+            or (recourse.cost % 1).any()
+            or (abs(recourse.matrix).data != 1).any()
+        ):
             return None
         lower, upper = np.floor(dual.prices.lower + PRICE), np.ceil(dual.prices.upper - PRICE)
         varies = abs(shift) @ (region.high - region.low) > 0
@@ -125,7 +130,9 @@ def _add_products(
     forms, entries = diagonal(1 / size[used]) @ forms[used], sparse.coo_array(levels[used])
     (least, most), form = _outwards(*reach(forms, *box)), entries.row
     ends = np.minimum(least, 0.0)[form], np.maximum(most, 0.0)[form]
-    products = builder.columns(len(form), cost=-size[used][form] * entries.data, lower=ends[0], upper=ends[1], units=unit)
+    products = builder.columns(
+        len(form), cost=-size[used][form] * entries.data, lower=ends[0], upper=ends[1], units=unit
+    )
     chosen, own = identity(len(bits))[entries.col], identity(len(used))[:, form]
     builder.rows((identity(len(form)), products), (-diagonal(most[form]) @ chosen, bits), upper=0.0)
     if len(form) > len(used):  # Or a level that is not chosen could go below zero, and leave more for one that is.

@@ -6,6 +6,14 @@ import numpy as np
 import pytest
 
 import robustcap
+from robustcap.algorithms.context import Context
+from robustcap.algorithms.planning.fallback import safe_design
+from robustcap.algorithms.planning.separation import first_scenario
+from robustcap.algorithms.worst_case import worst_case
+from robustcap.backends.highs import Highs
+from robustcap.formulations.compiled import stages_of
+from robustcap.network.derived import built
+from robustcap.uncertainty.region.region import Region
 from tests import oracle
 from tests.random_cases import case_of, random_case
 
@@ -163,3 +171,44 @@ def test_a_large_case_that_must_be_served_gets_a_guarantee():
     plan = robustcap.plan(case, gap=0.005)
     assert plan.status == "optimal"
     assert plan.objective >= robustcap.worst_case(case, plan=plan, method="anneal", rounds=100).objective * (1 - 1e-7)
+
+
+RING = {
+    "nodes": "node,kind,capacity_cost; "
+    + "; ".join(f"S{i},supplier,; N{i},market,; E{i},warehouse,{3 + i}" for i in range(4)),
+    "arcs": "from,to; "
+    + "; ".join(f"S{i},N{i}; N{i},E{i}; E{i},N{i}; E{i},N{(i + 1) % 4}; N{(i + 1) % 4},E{i}" for i in range(4)),
+    "demand": "market,min,max; " + "; ".join(f"N{i},0,{10 + i}" for i in range(4)),
+    "supply": "supplier,min,max; " + "; ".join(f"S{i},0,{10 + i}" for i in range(4)),
+    "constraints": "constraint; sum(dem_*) = sum(sup_*)",
+}
+
+
+@pytest.mark.parametrize("seed", [None, 0, 3, 6])
+def test_a_safe_design_keeps_its_guarantee_even_where_the_hardest_corner_cannot_be_served(seed):
+    case = case_of(**RING) if seed is None else random_case(seed, must_serve=True, sites=True, quantities=3)
+    region = Region(case)
+    design, worst = safe_design(case, stages_of(case, region.high), region, Context(Highs()))
+    proven = worst_case(built(case, design), region, Context(Highs()), "vertices")
+    assert proven.upper * (1 - 1e-7) <= worst.upper < 2 * proven.upper
+
+
+def test_an_affine_policy_exists_where_supply_equals_demand():
+    assert robustcap.plan(case_of(**RING), recourse="affine").objective == pytest.approx(179, rel=1e-4)
+
+
+def test_a_guarantee_is_in_hand_before_the_search_has_a_design_that_serves_all():
+    seen = []
+    plan = robustcap.plan(case_of(**RING), progress=lambda lower, upper: seen.append((lower, upper)))
+    assert plan.status == "optimal"
+    assert next(lower for lower, upper in seen if upper) < 0.9 * plan.objective
+
+
+def test_the_first_scenario_is_low_where_serving_earns_money():
+    case = case_of(
+        nodes="node,kind; S,supplier; A,market; B,market",
+        arcs="from,to,unit_cost; S,A,-2; S,B,3",
+        demand="market,min,max; A,1,5; B,1,5",
+    )
+    region = Region(case)
+    assert first_scenario(stages_of(case, region.high).recourse, region).tolist() == [1, 5]
