@@ -33,7 +33,9 @@ _SEARCH_SHARE = 0.5
 _MARGINS = (0.0, 2e-3, 2e-2)
 """A plan whose capacities are exactly enough is hard to prove servable. These shares of spare capacity are tried."""
 _FIRST_SLACK = 0.1
-_MOST_FOR_SPARE = 10.0
+"""The first guarantee need only be within this share of its design's worst case."""
+_PATIENCE = 600.0
+"""Seconds. A longer time limit gives no more time to a design that only stands in."""
 
 
 class NoPlan(Exception):
@@ -124,6 +126,8 @@ class Planner:
             searching = context.step(_SEARCH_SHARE, gap=context.gap / 4)
             with suppress(OutOfTime):
                 self._search(searching)
+            if searching.clock.expired and not context.clock.expired:
+                self._stand_in(0.3)
             if trial := self._second_look():
                 # Late on, a worse demand is no reason to stop: a bound is what the plan needs.
                 self._prove(trial, may_stop=context.clock.left > 0.6 * total)
@@ -177,8 +181,7 @@ class Planner:
             loose = replace(context, clock=clock, gap=max(context.gap, min(self._distance / 8, 0.01)))
             proposal = self._propose(loose)
             separated = self._separate(proposal)
-            if separated and math.isinf(self.upper):
-                self._guarantee_at_once()
+            self._guarantee_at_once()
             if separated:
                 self._size(proposal, context)
                 self._guarantee_roughly()
@@ -202,17 +205,19 @@ class Planner:
                 return
 
     def _guarantee_at_once(self) -> None:
-        """The first design may not serve every demand, or not provably. Then a safe one stands in."""
-        if self._spare is not None or not has_convex_costs(self.case):
-            return
-        self._spare = []
-        if trial := self._promising:
-            with suppress(Unservable, OutOfTime):  # The trial's proof will come upon that demand too.
-                self._bound_roughly(trial, _FIRST_SLACK, 0.03)
-        if math.isinf(self.upper):
-            context = self.context.step(0.05, at_most=_MOST_FOR_SPARE)
+        if self._spare is None and has_convex_costs(self.case):
+            self._spare = []
+            if trial := self._promising:
+                with suppress(Unservable, OutOfTime):  # The trial's proof will come upon that demand too.
+                    self._bound_roughly(trial, _FIRST_SLACK, 0.03)
+            self._stand_in(0.05)
+
+    def _stand_in(self, share: float) -> None:
+        """While no design is proven to serve every demand, a safe one gives the guarantee."""
+        if math.isinf(self.upper) and has_convex_costs(self.case):
+            context = self.context.step(share, at_most=share * _PATIENCE)
             if found := safe_design(self.case, self._ceiling.stages, self.region, context):
-                self._spare.append(Trial(found[0], NO_VALUES, found[1], examined=True))
+                self._spare = [Trial(found[0], NO_VALUES, found[1], examined=True)]
                 self._report()
 
     def _guarantee_roughly(self) -> None:

@@ -13,6 +13,9 @@ from robustcap.matrix.program import Array, typical
 from robustcap.tolerances import PRICE, ROUNDING
 from robustcap.uncertainty.region.region import Region
 
+_WIDEST_LAYER = 300
+"""Each limit of a layer takes an LP, and a pass over all flows."""
+
 
 @dataclass(frozen=True)
 class Dual:
@@ -50,7 +53,7 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
         graph = FlowGraph.of(graph.pruned())
     if graph is None:
         return _dual(recourse, np.full(len(recourse.limit), -np.inf), np.where(recourse.equal, np.inf, 0.0))
-    if len(graph.layer):
+    if 0 < len(graph.layer) <= _WIDEST_LAYER:
         graph = FlowGraph.of(graph.with_ceilings(_ceilings(graph, region, context))) or graph
     if graph.gates is not None:
         graph = FlowGraph.of(graph.with_shortage()) or graph

@@ -18,6 +18,7 @@ from robustcap.matrix.builder import Builder, diagonal, identity, reach
 from robustcap.matrix.conditioning import is_tidy
 from robustcap.matrix.program import Array, Program, typical
 from robustcap.tolerances import EXACT, PRICE, ROUNDING
+from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.lattice import Lattice
 from robustcap.uncertainty.region.region import Region
 
@@ -61,12 +62,8 @@ class ZeroOne:
         That is all of them where only unserved units cost anything: they mark a cut.
         """
         recourse, shift, builder = dual.recourse, dual.recourse.shift, Builder()
-        if (
-            region.balls
-            or not dual.prices.bounded
-            or (recourse.cost % 1).any()
-            or (abs(recourse.matrix).data != 1).any()
-        ):
+        curved = (region.inner if isinstance(region, Composed) else region).balls
+        if curved or not dual.prices.bounded or (recourse.cost % 1).any() or (abs(recourse.matrix).data != 1).any():
             return None
         lower, upper = np.floor(dual.prices.lower + PRICE), np.ceil(dual.prices.upper - PRICE)
         varies = abs(shift) @ (region.high - region.low) > 0

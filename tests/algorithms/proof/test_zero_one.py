@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import robustcap
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.pooling import hardest_totals
 from robustcap.algorithms.convex.servability import prove_servable, unserved_search
@@ -14,11 +15,12 @@ from robustcap.algorithms.proof.price_limits import dualise
 from robustcap.algorithms.proof.zero_one import ZeroOne
 from robustcap.algorithms.routing.router import Router, Unservable
 from robustcap.backends.highs import Highs
-from robustcap.case.model import Arc, Case, Demand, Node
+from robustcap.case.model import Arc, Case, Demand, Driver, Node
 from robustcap.clock import Clock
 from robustcap.formulations.compiled import recourse_of
 from robustcap.matrix.program import Program
 from robustcap.network.derived import counting_unserved
+from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.lattice import Lattice
 from robustcap.uncertainty.region.region import Region
 from tests import oracle
@@ -166,3 +168,16 @@ def test_a_pool_that_is_just_enough_serves_all_and_one_just_short_does_not():
     assert prove_servable(enough, Region(enough), CONTEXT)
     with pytest.raises(Unservable):
         prove_servable(short, Region(short), CONTEXT)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_choices_among_drivers(seed):
+    case = transport(seed, room=3.0)
+    drivers = tuple(Driver(name=f"g{j}", min=-0.1, max=0.4, moves=(f"d{j}", f"d{j + 1}")) for j in range(3))
+    demands = tuple(replace(demand, min=None, max=None) for demand in case.demands)
+    case = under(replace(case, demands=demands, drivers=drivers), budget(drivers, 1.5))
+    tight = replace(case, nodes=tuple(replace(node, capacity=node.capacity / 4) for node in case.nodes))
+    for each, form in ((case, ZeroOne.over_vertices), (counting_unserved(tight), ZeroOne.over_cuts)):
+        truth, region = robustcap.worst_case(each, method="vertices").objective, region_for(each)
+        dual = dualise(recourse_of(each, region.high), region, CONTEXT)
+        assert form(dual, region).solve(truth, truth * (1 + 1e-7), CONTEXT)[0] == pytest.approx(truth, rel=1e-6)
