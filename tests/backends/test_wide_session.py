@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import robustcap
@@ -63,4 +64,5 @@ def test_the_prices_that_are_reported_are_exact(monkeypatch):
     monkeypatch.setattr(wide_session, "WIDE_FROM", 10**9)
     plain = robustcap.flow(national(0))
     assert wide.objective == pytest.approx(plain.objective, rel=1e-12)
-    assert wide.market_prices == pytest.approx(plain.market_prices, rel=1e-9)
+    for name in ("markets", "nodes"):
+        assert_frame_equal(getattr(wide, name), getattr(plain, name), rtol=1e-9)

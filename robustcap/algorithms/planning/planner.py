@@ -5,23 +5,25 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
 from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved, prove_servable
+from robustcap.algorithms.planning.benders import Benders
 from robustcap.algorithms.planning.ceiling import Ceiling
+from robustcap.algorithms.planning.decomposing import decomposed
+from robustcap.algorithms.planning.fallback import safe_design
 from robustcap.algorithms.planning.master import Mixing, Proposal, Scenarios, propose
-from robustcap.algorithms.planning.separation import dear_demands
+from robustcap.algorithms.planning.separation import dear_demands, first_scenario
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
+from robustcap.backends.session import NO_VALUES
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
 from robustcap.formulations.block import HARDEST_CORNER
 from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import stages_of
-from robustcap.formulations.stages import by_name
+from robustcap.formulations.stages import by_name, read_design
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built, fully_served
@@ -32,6 +34,10 @@ _SEARCH_SHARE = 0.5
 """How much of the time may go into finding the plan. The rest is kept for proving it."""
 _MARGINS = (0.0, 2e-3, 2e-2)
 """A plan whose capacities are exactly enough is hard to prove servable. These shares of spare capacity are tried."""
+_FIRST_SLACK = 0.1
+"""The first guarantee need only be within this share of its design's worst case."""
+_PATIENCE = 600.0
+"""Seconds. A longer time limit gives no more time to a design that only stands in."""
 
 
 class NoPlan(Exception):
@@ -60,22 +66,25 @@ class Planner:
     def __init__(self, case: Case, region: Region, context: Context) -> None:
         self.case, self.context = case, context
         self.region = region = hard_part(case, region)
-        easiest, hardest = region.corners
+        hardest = region.corners[1]
         self._one_scenario = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
-        harder = np.sign(hardest - easiest)
-        harder[: len(case.demands)] *= [
-            -1 if demand.price else 1 for demand in case.demands
-        ]  # Fewer sales, less profit.
-        self.scenarios = Scenarios(hardest if self._one_scenario else region.maximise(harder))
-        self._ceiling = Ceiling(stages_of(case, region.high), self.scenarios.held[0], context)
+        stages = stages_of(case, region.high)
+        self.scenarios = Scenarios(hardest if self._one_scenario else first_scenario(stages.recourse, region))
+        self._ceiling = Ceiling(stages, self.scenarios.held[0], context)
         self._mixing = Mixing.of(case, self._ceiling.stages.recourse)
         self._trials: list[Trial] = []
+        self._spare: list[Trial] | None = None
+        """What `safe_design` gave, once asked. It has no say in the search."""
         self._parts = 0
+        self._benders: Benders | None = None
+        self._taught = 1
+        """How many of the scenarios the cuts have heard of."""
         self.lower = -math.inf
 
     @property
     def best(self) -> Trial | None:
-        return min(self._trials, key=lambda trial: (trial.worst.upper, trial.worst.lower), default=None)
+        trials = [*self._trials, *(self._spare or ())]
+        return min(trials, key=lambda trial: (trial.worst.upper, trial.worst.lower), default=None)
 
     @property
     def upper(self) -> float:
@@ -117,17 +126,25 @@ class Planner:
                 while not context.closed(self.lower, self.upper) and self._ceiling.lift():
                     self._for_greatest_point()
             return
+        if not self._ceiling.hidden.any():
+            with suppress(OutOfTime):
+                stages, first = self._ceiling.stages, self.scenarios.held[0]
+                self._benders = decomposed(stages, self.region, context, first, self._mixing, self._must_serve)
         while not (context.closed(self.lower, self.upper) or context.clock.expired):
             before = self.lower, len(self.scenarios.latest_first)
             searching = context.step(_SEARCH_SHARE, gap=context.gap / 4)
             with suppress(OutOfTime):
-                self._search(searching)
+                self._search_by_cuts(self._benders, searching) if self._benders else self._search(searching)
+            if searching.clock.expired and not context.clock.expired:
+                self._stand_in(0.3)
             if trial := self._second_look():
                 # Late on, a worse demand is no reason to stop: a bound is what the plan needs.
                 self._prove(trial, may_stop=context.clock.left > 0.6 * total)
                 continue
             stalled = before == (self.lower, len(self.scenarios.latest_first)) and not searching.clock.expired
-            if stalled and not self._ceiling.lift():
+            if stalled and self._benders:
+                self._benders = None
+            elif stalled and not self._ceiling.lift():
                 return
 
     def _for_greatest_point(self) -> None:
@@ -174,7 +191,9 @@ class Planner:
             clock = context.clock if self._trials else self.context.clock.share(0.8)
             loose = replace(context, clock=clock, gap=max(context.gap, min(self._distance / 8, 0.01)))
             proposal = self._propose(loose)
-            if self._separate(proposal):
+            separated = self._separate(proposal)
+            self._guarantee_at_once()
+            if separated:
                 self._size(proposal, context)
                 self._guarantee_roughly()
             elif not self.context.closed(proposal.cost, self._likely) and self._trials and self._ceiling.lift():
@@ -186,6 +205,45 @@ class Planner:
             ):
                 return
 
+    def _search_by_cuts(self, benders: Benders, context: Context) -> None:
+        """The same with Benders cuts, after a first rough design for the sake of a guarantee."""
+        if self._spare is None:
+            benders.begin(self.context.clock.share(0.03), seconds=1.5)
+            self._try_best(benders)
+            self._guarantee_at_once()
+        while True:
+            with suppress(OutOfTime):
+                points = self.scenarios.latest_first[: -self._taught]
+                if points and (best := benders.best(context.clock)):
+                    benders.learn(best[1], points[:10], context.clock)
+                self._taught += len(points)
+                benders.run(
+                    replace(context, listener=lambda lower, _: self.context.report(max(lower, self.lower), self.upper))
+                )
+            if not self._try_best(benders) or context.clock.expired:
+                return
+
+    def _try_best(self, benders: Benders) -> bool:
+        """Whether a demand was found that costs the cuts' best design more than they think."""
+        self.lower = max(self.lower, benders.lower)
+        self._report()
+        if (best := benders.best(self.context.clock)) is None:
+            return False
+        (cost, values), found = best, False
+        design, level = read_design(self._ceiling.stages.design_labels, values), cost + self.context.gap / 4 * abs(cost)
+        if any(trial.values is values and trial.worst.lower <= level for trial in self._trials):
+            return False
+        points = benders.points(values, 10)
+        for point in points[:3]:
+            self._taught += self.scenarios.add(point)
+        # Cuts come to the edge of what can be served from either side.
+        for margin in (0.0, self.context.gap / 4, *_MARGINS[1:]) if self._must_serve and self.case.sized else (0.0,):
+            trial, added = self._try(self._padded(design, margin), values, level, *points)
+            found |= added
+            if trial:
+                break
+        return found
+
     def _size(self, proposal: Proposal, context: Context) -> None:
         """Choosing sites is the slow part, so for each choice the capacities are settled by LPs first."""
         while self.case.sized and self.case.has_choices and has_convex_costs(self.case):
@@ -196,18 +254,38 @@ class Planner:
                 self.scenarios.keep(proposal.binding)
                 return
 
+    def _guarantee_at_once(self) -> None:
+        if self._spare is None and has_convex_costs(self.case):
+            self._spare = []
+            if trial := self._promising:
+                with suppress(Unservable, OutOfTime):  # The trial's proof will come upon that demand too.
+                    self._bound_roughly(trial, _FIRST_SLACK, 0.03)
+            self._stand_in(0.05)
+
+    def _stand_in(self, share: float) -> None:
+        """While no design is proven to serve every demand, a safe one gives the guarantee."""
+        if math.isinf(self.upper) and has_convex_costs(self.case):
+            context = self.context.step(share, at_most=share * _PATIENCE)
+            if found := safe_design(self.case, self._ceiling.stages, self.region, context):
+                self._spare = [Trial(found[0], NO_VALUES, found[1], examined=True)]
+                self._report()
+
     def _guarantee_roughly(self) -> None:
         """Keep a guarantee in hand that is about as good as the search so far. Loose bounds take little time."""
         trial, slack = self._promising, max(self._distance, 0.015)
-        if trial and has_convex_costs(self.case) and not self._must_serve:
-            enough = trial.worst.lower + slack * abs(trial.worst.lower)
-            if enough + slack * abs(enough) < self.upper:
-                network, starts = built(self.case, trial.design), [trial.worst.point]
-                method = "auto" if self.case.drivers or self.case.outages else "exact"
-                trial.worst = worst_case(
-                    network, self.region, self._part(0.04), method, starts, rounds=0, enough=enough
-                )
-                self._report()
+        worthwhile = trial and trial.worst.lower + 2 * slack * abs(trial.worst.lower) < self.upper
+        if trial and worthwhile and has_convex_costs(self.case) and not self._must_serve:
+            self._bound_roughly(trial, slack, 0.04)
+
+    def _bound_roughly(self, trial: Trial, slack: float, share: float) -> None:
+        network, enough = built(self.case, trial.design), trial.worst.lower + slack * abs(trial.worst.lower)
+        method = "auto" if self.case.drivers or self.case.outages else "exact"
+        worst = worst_case(
+            network, self.region, self._part(share), method, [trial.worst.point], rounds=0, enough=enough
+        )
+        worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
+        trial.worst = worst
+        self._report()
 
     def _separate(self, proposal: Proposal, gap: float = 0.0) -> bool:
         """Whether new demands were found that cost the design more than the master thinks, by more than `gap`."""
@@ -222,7 +300,7 @@ class Planner:
         network = built(self.case, design)
         try:
             points = [*starts, *self.scenarios.latest_first]
-            worst, dear = dear_demands(network, self.region, self._part(0.15), points, level)
+            worst, dear = dear_demands(network, self.region, self._part(0.15 if self._trials else 0.03), points, level)
         except Unservable as failure:
             return None, self._add_shortfall(network, failure.point)
         self._trials.append(Trial(design, values, worst))

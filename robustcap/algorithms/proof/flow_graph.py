@@ -1,6 +1,6 @@
 """Reads the network back out of a recourse problem's matrices, so that price limits hold for whatever was compiled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from robustcap.formulations.block import Keeps
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import diagonal, positive_part
 from robustcap.matrix.program import Array
-from robustcap.tolerances import PRICE
+from robustcap.tolerances import PRICE, ROUNDING
 
 _NOISE = PRICE / 10
 """Tolls come from duals, so a cycle that costs nothing may seem to pay this share of its prices."""
@@ -184,6 +184,25 @@ class FlowGraph:
                 return None
             gates.setdefault(node, []).append(int(row))
         return gates
+
+    @cached_property
+    def layer(self) -> Array:
+        """The hard limits, if every way to a row takes the same amount of them, all told. Otherwise none.
+
+        Then lower each hard toll by one, and each price by that amount. The prices stay feasible, and gain the spare
+        capacity, which is not negative if the demand can be served. So some optimal prices leave one without a toll.
+        """
+        hard, flows = np.isinf(self.relief_price), self.head < self.root
+        takes = self.uses.T @ hard.astype(float)
+        least = self.distances(takes) if self.is_plain and hard.any() else None
+        if least is None or not np.isfinite(brought := (self.inputs @ least + takes)[flows]).all():
+            return np.zeros(0, dtype=int)
+        return np.flatnonzero(hard & (brought <= least[self.head[flows]] * (1 + ROUNDING)).all())
+
+    def with_ceilings(self, ceilings: Array) -> Recourse:
+        """Let each demand go unmet at its row's price, where that is finite."""
+        rows = np.flatnonzero(self.is_demand & np.isfinite(ceilings[: self.root]))
+        return replace(self.recourse.with_last_resort(rows, 0.0), cost=np.r_[self.recourse.cost, ceilings[rows]])
 
     def with_shortage(self) -> Recourse:
         """For one min-cost flow: let any demand go unmet, at a price so high that it never does when it can be met.

@@ -54,7 +54,9 @@ class Tree:
         quantities = Polytope.of(region)
         large = len(dual.prices.limits) * 2 * len(quantities.lower) > CONDENSED_FROM
         condensed = Condensed.of(dual, region, quantities) if large else None
-        root = CondensedBranch.root(condensed, bound) if condensed else WholeBranch.root(dual, quantities, bound)
+        root = (
+            CondensedBranch.root(condensed, bound) if condensed else WholeBranch.root(dual, region, quantities, bound)
+        )
         self._products = root.products
         self.fits = self._products <= _MOST_PRODUCTS
         self._slice = max(0.02, STEPS * 6e-9 * self._products)
@@ -76,14 +78,14 @@ class Tree:
     def _add(self, branch: Branch) -> None:
         heapq.heappush(self._waiting, (-branch.bound, next(self._order), branch))
 
-    def run(self, stop_above: float = math.inf) -> None:
-        """Work until the gap closes, time ends, or a demand costs more than `stop_above`."""
+    def run(self, stop_above: float = math.inf, most: float = math.inf) -> None:
+        """Work until the gap closes, time ends, a demand costs more than `stop_above`, or branches exceed `most`."""
         clock = self._context.clock.share()
         # Each worker has a core to itself; more BLAS threads would only contend.
         with threadpool_limits(1), ThreadPoolExecutor(WORKERS) as pool:
             try:
                 while self._waiting and self.upper > self._cutoff and not clock.expired and self._useful:
-                    if self._annealer.cost > stop_above:
+                    if self._annealer.cost > stop_above or self.branches > most:
                         return
                     self._round(pool, clock)
             finally:

@@ -11,7 +11,9 @@ from robustcap.algorithms.proof.polytope import Polytope
 from robustcap.algorithms.proof.price_limits import Dual
 from robustcap.algorithms.proof.product_lp import solve_product_lp
 from robustcap.algorithms.proof.splitting import Splitting, WarmStart
+from robustcap.algorithms.proof.vertex_branching import split_between_values, vertex_values
 from robustcap.matrix.program import Array
+from robustcap.uncertainty.region.region import Region
 
 _EXACT_UP_TO = 25_000
 """Products up to which the LP solver takes over a branch on which splitting is slow.
@@ -24,10 +26,11 @@ _PATIENCE = 2500
 
 @dataclass(eq=False)
 class WholeBranch(Branch):
-    """`pricing` turns the dual's prices into those of the set's own variables."""
+    """`pricing` turns the dual's prices into those of the set's own variables. `values` is from `vertex_values`."""
 
     dual: Dual = field(repr=False)
     pricing: sparse.csr_array = field(repr=False)
+    values: dict[int, Array] = field(repr=False)
     prices: Polytope
     quantities: Polytope
     warm: WarmStart | None = None
@@ -35,10 +38,10 @@ class WholeBranch(Branch):
     moments: Array | None = field(default=None, repr=False)
 
     @classmethod
-    def root(cls, dual: Dual, quantities: Polytope, bound: float) -> "WholeBranch":
+    def root(cls, dual: Dual, region: Region, quantities: Polytope, bound: float) -> "WholeBranch":
         assert quantities.to_point is not None
         pricing = sparse.csr_array(quantities.to_point[1:, 1:].T @ dual.recourse.pricing)
-        return cls(dual, pricing, dual.prices, quantities, bound=bound)
+        return cls(dual, pricing, vertex_values(region), dual.prices, quantities, bound=bound)
 
     @property
     def products(self) -> int:
@@ -72,6 +75,13 @@ class WholeBranch(Branch):
     def _children(self) -> list["WholeBranch"]:
         warm = self.splitting.warm_start() if self.splitting else None
         child, children = replace(self, depth=self.depth + 1, warm=warm, splitting=None, moments=None), []
+        known, moments = self.values, self.moments
+        if (
+            known
+            and moments is not None
+            and (ends := split_between_values(self.quantities, known, self.pricing, moments))
+        ):
+            return [replace(child, quantities=part) for half in ends if (part := half.tightened())]
         for halves in split(self.prices, self.quantities, self.pricing, self.moments, self.depth):
             prices = halves[0] if halves[0] is self.prices else self.dual.tightened(halves[0])
             quantities = halves[1] if halves[1] is self.quantities else halves[1].tightened()

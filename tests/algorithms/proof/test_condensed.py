@@ -51,6 +51,7 @@ def test_it_closes_on_what_the_whole_relaxation_proves(monkeypatch):
     whole = robustcap.worst_case(case, method="exact", gap=1e-3)
     monkeypatch.setattr(tree, "CONDENSED_FROM", 0)
     monkeypatch.setattr(tree, "WholeBranch", None)
+    monkeypatch.setattr(condensing, "_DEMANDS_FOR_A_TOLL", 1)
     condensed = robustcap.worst_case(case, method="exact", gap=5e-3)
     assert condensed.status == whole.status == "optimal"
     assert whole.lower_bound <= condensed.upper_bound <= 1.006 * whole.upper_bound
