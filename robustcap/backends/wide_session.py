@@ -15,6 +15,7 @@ from robustcap.backends.highs_session import HighsSession
 from robustcap.backends.session import FOREVER, Solution
 from robustcap.clock import Clock
 from robustcap.errors import NumericalError
+from robustcap.matrix.builder import identity, positive_part
 from robustcap.matrix.paths import Paths
 from robustcap.matrix.program import Array, Program
 
@@ -31,8 +32,16 @@ def wide_paths(program: Program) -> Paths | None:
     (height, width), balances = program.matrix.shape, program.row_lower == program.row_upper
     if height < WIDE_FROM or width < 3 * height or height - balances.sum() > _MOST_TOLLS or program.integer.any():
         return None
-    paths = Paths(program.cost, program.matrix, balances & (program.row_lower >= 0))
+    # A balance that nothing fills, such as a product that a supplier lacks, is filled at a price that no path pays.
+    balances &= program.row_lower >= 0
+    nowhere = identity(height)[:, balances & (np.diff(positive_part(program.matrix).indptr) == 0)]
+    cost = np.r_[program.cost, np.full(nowhere.shape[1], _never(program))]
+    paths = Paths(cost, sparse.hstack([program.matrix, nowhere], format="csr"), balances)
     return paths if 0 < len(paths.kept) <= _MOST_TOLLS and (paths.heads >= 0).all() else None
+
+
+def _never(program: Program) -> float:
+    return 1e12 * float(np.abs(program.cost).max())
 
 
 class WideSession(HighsSession):
@@ -72,7 +81,8 @@ class WideSession(HighsSession):
         program, kept, count = self.program, paths.kept, len(paths.kept)
         below, above = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
         limits = np.where(above, program.row_upper, np.where(below, program.row_lower, 0.0))
-        shares = paths.shares_of(program.upper, limits) if np.isfinite(program.upper).any() else None
+        limited = np.isfinite(program.upper).any()
+        shares = paths.shares_of(np.r_[program.upper, np.full(len(limits), np.inf)], limits) if limited else None
         exact = program.row_lower == program.row_upper
         if program.lower.any() or (below & above & ~exact).any() or not (exact & (limits >= 0))[paths.priced].all():
             return None
@@ -81,6 +91,8 @@ class WideSession(HighsSession):
         lowest, highest = np.where(above[kept], -np.inf, 0.0), np.where(below[kept], np.inf, 0.0)
         best = tolls = np.clip(self._tolls, lowest, highest)
         duals, bounds = paths.at(tolls, shares)
+        if (duals[limits != 0] >= _never(program) / 1e3).any():
+            return None
         cluster = np.unique(np.sign(bounds[:, 1:]) @ np.sqrt(2.0 + np.arange(count)), return_inverse=True)[1]
         gross = float(np.abs(limits * duals)[paths.priced].sum()) or 1.0
         total = float(limits[paths.priced].sum()) or 1.0

@@ -64,5 +64,5 @@ def test_the_prices_that_are_reported_are_exact(monkeypatch):
     monkeypatch.setattr(wide_session, "WIDE_FROM", 10**9)
     plain = robustcap.flow(national(0))
     assert wide.objective == pytest.approx(plain.objective, rel=1e-12)
-    for name in ("markets", "nodes"):
+    for name in ("markets", "loads"):
         assert_frame_equal(getattr(wide, name), getattr(plain, name), rtol=1e-9)

@@ -64,7 +64,7 @@ class Benders:
         return min((cost for cost, _ in self._sized.values()), default=math.inf)
 
     def best(self, clock: Clock) -> tuple[float, Array] | None:
-        """A design with whole binaries, and its cost by the cuts. Until one has been sized, the cuts alone choose it."""
+        """A design with whole binaries, and its cost by the cuts. Until one is sized, the cuts alone choose it."""
         if not self._sized:
             node = self._dived(replace(self._root), clock, rounds=0)
             return node and (self._master.cost(node.values), self._rounded(node.values))
