@@ -160,6 +160,11 @@ class Factor:
         """How many rows come before the cones."""
         return self.cones[0].start if self.cones else self.slacks.shape[0]
 
+    def only(self, kept: Array) -> "Factor":
+        """With some of the rows of a factor that has no cones."""
+        general = int(kept[: self.general].sum())
+        return replace(self, slacks=self.slacks[kept], general=general, names=self.names[kept], unit=self.unit[kept])
+
     def at_quantities(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """For a set: from (1, t) to (1, the quantities), and from those to the part of (1, t) without the helpers."""
         assert self.to_point is not None and self.from_point is not None

@@ -70,8 +70,7 @@ class Routings:
         factor = Polytope(sparse.csr_array(rows), limits, lower, upper, size, sparing=False).factor
         names = np.r_[np.arange(2 * count + len(tolls.limits)), self.names, -1][factor.names]
         # The prices' upper limits add nothing to the routings. Their lower ones let a policy deliver too much.
-        kept = (names < count + len(tolls.lower)) | (names >= 2 * count)
-        return replace(factor, slacks=factor.slacks[kept], names=names[kept], unit=factor.unit[kept])
+        return replace(factor, names=names).only((names < count + len(tolls.lower)) | (names >= 2 * count))
 
     def multipliers(self, warm: WarmStart) -> Array:
         """Each routing's multiplier with each slack of the set."""

@@ -204,6 +204,14 @@ class Splitting:
         """For each slack of the quantities, the last iterate's mean of (1, the price variables) times that slack."""
         return (self._g @ self._moments.T).T
 
+    def idle(self, prices: Factor, margin: float) -> Array:
+        """The names of the general rows, in this factor or left out of it, that the last iterate is well within."""
+        weighted = self.weighted_prices()[:, : self.factors[1].plain]
+        weighted = weighted[:, weighted[0] > 0.02 * weighted[0].max()]
+        weighted, rows = weighted / weighted[0], prices.slacks[: prices.general].astype(self._kind)
+        least = [(rows[start : start + 512] @ weighted).min(axis=1) for start in range(0, prices.general, 512)]
+        return prices.names[: prices.general][np.concatenate([[], *least]) > margin]
+
     def warm_start(self) -> WarmStart:
         prices, quantities = self.factors
         scales = self.weights[0] * prices.unit, self.weights[1] * quantities.unit

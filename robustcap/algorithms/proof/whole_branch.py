@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 from scipy import sparse
 
 from robustcap.algorithms.context import Context
@@ -20,19 +21,26 @@ _EXACT_UP_TO = 25_000
 
 Without price limits splitting is weaker, and the LP solver has the smallest branches from the start.
 """
+_SIFT_FROM = 150_000
+_IDLE = 0.01
+"""In larger branches, a lane that was dearer than the best by this share of the prices' range is left out."""
 _PATIENCE = 2500
 """Steps after which a branch is split, or handed to the LP solver, however it stands."""
 
 
 @dataclass(eq=False)
 class WholeBranch(Branch):
-    """`pricing` turns the dual's prices into those of the set's own variables. `values` is from `vertex_values`."""
+    """`pricing` turns the dual's prices into those of the set's own variables. `values` is from `vertex_values`.
+
+    The prices' rows named in `idle` are left out of the splitting, until a solution comes near them again.
+    """
 
     dual: Dual = field(repr=False)
     pricing: sparse.csr_array = field(repr=False)
     values: dict[int, Array] = field(repr=False)
     prices: Polytope
     quantities: Polytope
+    idle: Array = field(default_factory=lambda: np.zeros(0), repr=False)
     warm: WarmStart | None = None
     splitting: Splitting | None = None
     moments: Array | None = field(default=None, repr=False)
@@ -61,6 +69,7 @@ class WholeBranch(Branch):
             self.bound, self.moments = min(self.bound, relaxed.bound), relaxed.moments
             return [self] if self.bound <= cutoff or context.clock.expired else self._children()
         if splitting is None:
+            prices = prices.only(~np.isin(prices.names, self.idle))
             splitting = Splitting(prices, quantities, self.dual.objective(prices, quantities), self.warm)
             self.splitting, self.warm = splitting, None
         steps = max(STEPS, int(seconds / splitting.step_seconds))
@@ -75,6 +84,8 @@ class WholeBranch(Branch):
     def _children(self) -> list["WholeBranch"]:
         warm = self.splitting.warm_start() if self.splitting else None
         child, children = replace(self, depth=self.depth + 1, warm=warm, splitting=None, moments=None), []
+        if self.splitting and self.prices.bounded and self.products > _SIFT_FROM:
+            child.idle = self.splitting.idle(self.prices.factor, _IDLE)
         known, moments = self.values, self.moments
         if (
             known
