@@ -1,13 +1,15 @@
 """From a case to the matrices that the algorithms work on."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
 from robustcap.case.model import Case
-from robustcap.formulations.block import Keeps
+from robustcap.formulations import blocks
+from robustcap.formulations.block import Block, Keeps
 from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.case_data import greatest_loads, model_data
 from robustcap.formulations.data import instantiate
@@ -30,10 +32,17 @@ def seconds_to_build(case: Case) -> float:
     return 3e-5 * (len(case.arcs) + len(case.demands)) + 1e-5 * len(case.arcs) * len(case.weights)
 
 
+@cache
+def _usual_model(*_limits: Block) -> Any:
+    """Declared once for these blocks, since on a small case that takes as long as filling it."""
+    return location_model()
+
+
 def stages_of(case: Case, peak: Array, model: Any = None, first: Collection[str] = DESIGN) -> Stages:
     """A model, by default the location model, for any quantities up to `peak`."""
+    model = model or _usual_model(*blocks.LIMITS)
     with PauseGC():  # Until the instance is dropped, so that the collector walks it only once.
-        compiled = compile_instance(instantiate(model or location_model(), model_data(case, named(case, peak))))
+        compiled = compile_instance(instantiate(model, model_data(case, named(case, peak))))
         return split(compiled, first, unit_for(peak[: len(case.demands)]), kept_by(case))
 
 
