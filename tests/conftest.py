@@ -1,4 +1,5 @@
 import gc
+import pickle
 
 import pytest
 
@@ -21,3 +22,14 @@ def solver(request):
 @pytest.fixture(scope="session")
 def example():
     return lambda name: robustcap.load(example_path(name))
+
+
+@pytest.fixture
+def in_process(monkeypatch, tmp_path):
+    """Runs a copy of each task in the test's own process. That saves starting one where workers are not the subject."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("robustcap.experiments.processes.Processes.run", lambda _, task: sent(sent(task).attempt()))
+
+
+def sent(message):
+    return pickle.loads(pickle.dumps(message))

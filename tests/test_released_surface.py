@@ -211,6 +211,7 @@ def breaks(released, now):
         yield from (f"{subject} now needs {part}" for part in now[subject] if part.endswith("!") and part not in parts)
 
 
+@pytest.mark.usefixtures("in_process")
 def test_nothing_that_was_released_has_changed():
     released = read_listing()
     # A user's copy of a file in models/ keeps its imports, whatever ours do.

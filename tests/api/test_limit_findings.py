@@ -50,6 +50,7 @@ def test_check_refuses_what_no_command_could_bound():
         robustcap.check(with_depot(50, ("W", "V", None), ("V", "W", None)))
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_sweep_shows_more_profit_as_a_gain():
     swept = robustcap.sweep(direct(200, price=10), vary="price of M = 10, 20")
     table = next(finding.table for finding in summarise(swept).findings if "difference" in finding.table)

@@ -60,6 +60,7 @@ def test_a_single_source_must_hold_for_every_demand():
 
 @pytest.mark.parametrize("case", [SITES, SOURCING], ids=["sites", "sourcing"])
 @pytest.mark.parametrize("name", ["plan.json", "plan.xlsx"])
+@pytest.mark.usefixtures("in_process")
 def test_a_stored_plan_is_read_back_whole(case, name, tmp_path):
     plan = robustcap.plan(case)
     robustcap.save(plan, tmp_path / name)
@@ -177,6 +178,7 @@ def test_with_prices_the_least_demand_is_the_worst(method):
     assert parts(worst) == pytest.approx({"transport": 150, "revenue": -500})
 
 
+@pytest.mark.usefixtures("in_process")
 def test_with_prices_the_words_are_of_profit():
     case = network(**SHOP)
     study = summarise(robustcap.solve(case))
@@ -200,6 +202,7 @@ def test_a_metric_may_name_what_is_made():
 
 
 @pytest.mark.parametrize(("case", "what"), [(SITES, "sizes"), (SOURCING, "single sources")], ids=["sizes", "sourcing"])
+@pytest.mark.usefixtures("in_process")
 def test_a_model_that_cannot_take_a_feature_names_it(case, what, tmp_path):
     with pytest.raises(robustcap.InputError, match=f"cannot choose {what}"):
         robustcap.build_model(case, "flow")

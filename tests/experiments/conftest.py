@@ -22,10 +22,3 @@ def depots():
         "rules": {"rule": ["open_Near + `open_Far, away` <= 2"], "name": ["sites"]},
     }
     return robustcap.load({name: pd.DataFrame(columns) for name, columns in tables.items()})
-
-
-@pytest.fixture
-def in_process(monkeypatch, tmp_path):
-    """Runs tasks in the test's own process, which saves starting one where the workers are not the subject."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("robustcap.experiments.processes.Processes.run", lambda _, task: task.attempt())

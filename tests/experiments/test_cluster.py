@@ -42,15 +42,15 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def test_the_cluster_gives_the_local_results_without_the_clients_files(cluster, depots, tmp_path, monkeypatch):
+@pytest.mark.usefixtures("in_process")
+def test_the_cluster_gives_the_local_results_without_the_clients_files(cluster, depots):
     address, _ = cluster
-    monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "models" / "textbook.py", "mine.py")
     Path("plan.json").write_text('{"open": ["Far, away"]}')
     settings = {"run": "worst-case", "plan": "plan.json", "checkpoint": None}
     there, here = (
         robustcap.sweep(depots, "scale = 0, 0.5, 1", **settings, **where).table.drop(columns="seconds")
-        for where in ({"scheduler": address}, {"jobs": 2})
+        for where in ({"scheduler": address}, {})
     )
     assert there.equals(here) and there["objective"].tolist() == pytest.approx([160, 175, 190])
     bench = robustcap.bench(depots, models="mine.py", memory=False, scheduler=address)

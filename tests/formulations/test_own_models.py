@@ -156,8 +156,8 @@ def test_rules_are_audited_unless_the_model_takes_every_site_as_open():
         robustcap.solve_model(model, case)
 
 
-def test_bench_holds_a_model_file_to_the_same(case, tmp_path, monkeypatch):
-    monkeypatch.setattr("robustcap.experiments.processes.Processes.run", lambda _, task: task.attempt())
+@pytest.mark.usefixtures("in_process")
+def test_bench_holds_a_model_file_to_the_same(case, tmp_path):
     additions = {
         "steps.py": "model.x = pyo.Var(within=pyo.RangeSet(0, 100, 50))",
         "two.py": "model.green = pyo.Objective(expr=0)",

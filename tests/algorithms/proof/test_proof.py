@@ -47,7 +47,8 @@ def at_vertices(case):
     """The worst case of a set too large for the oracle, whose vertices the package lists."""
     region = Region(case)
     router = Router(recourse_of(case, region.high), Highs(), region.centre)
-    return max(router.cost(point, Clock()) for point in enumerate_vertices(region, 20000, Clock()).points)
+    points = enumerate_vertices(region, 20000, Clock()).points
+    return router.cost(max(points, key=lambda point: router.estimate(point, Clock()).objective), Clock())
 
 
 @pytest.mark.parametrize("seed", range(24))
