@@ -72,23 +72,23 @@ def _mean_of_extremes(
 
 def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence[Ball], clock: Clock) -> Array:
     """Damped Newton steps on the logarithmic barrier. Rows without slack act as equalities."""
-    loose, elimination = limits - rows @ point > 0.01 * _TOUCHING, _Elimination()
+    loose, steps = limits - rows @ point > 0.01 * _TOUCHING, _Steps(rows)
+    barrier = partial(_barrier, rows=rows[loose], limits=limits[loose], cones=cones)
     for _ in range(60):
         slack = np.where(loose, limits - rows @ point, 0.0)
         gradient = rows.T @ np.divide(1, slack, out=np.zeros_like(slack), where=loose)
-        curvature = 1e-9 * identity(len(point))
+        curvatures = []
         for cone in cones:
             inner, outer = cone.factor @ point + cone.shift, cone.slope @ point + cone.radius
             room = outer**2 - inner @ inner
             pull = 2 * (cone.factor.T @ inner - outer * cone.slope) / room
             bend = 2 * (cone.factor.T @ cone.factor - np.outer(cone.slope, cone.slope)) / room
-            gradient, curvature = gradient + pull, curvature + sparse.csr_array(bend + np.outer(pull, pull))
-        step = _step(curvature, rows, np.where(loose, slack**2, 1e-14), gradient, elimination)
+            gradient = gradient + pull
+            curvatures.append(sparse.coo_array(bend + np.outer(pull, pull)))
+        step = steps.step(curvatures, np.where(loose, slack**2, 1e-14), gradient)
         decrement = float(np.sqrt(max(-gradient @ step, 0.0)))
-        length = 1.0
-        while length > 1e-9 and _barrier(point + length * step, rows[loose], limits[loose], cones) > (
-            _barrier(point, rows[loose], limits[loose], cones) - 0.1 * length * decrement**2 + 1e-12
-        ):
+        length, here = 1.0, barrier(point)
+        while length > 1e-9 and barrier(point + length * step) > here - 0.1 * length * decrement**2 + 1e-12:
             length /= 2
         # So near the centre a whole step always gains, unless rounding hides that.
         if length <= (1e-3 if decrement < 1e-4 else 1e-9):
@@ -99,12 +99,40 @@ def _newton(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence
     return point
 
 
-class _Elimination:
-    """Solves symmetric systems of one pattern. Finding the order that keeps the factors sparse is most of the work."""
+class _Steps:
+    """Solves (sum(curvatures) + rows.T @ diag(1 / give) @ rows) @ step = -gradient, without filling that matrix in.
 
-    _order: Array | None = None
+    Rows of one term join the diagonal, and short ones an augmented system. Long ones would fill its factors, so they
+    are put right afterwards, by Woodbury's identity.
+    """
 
-    def solve(self, system: sparse.csc_array, sides: Array) -> Array:
+    def __init__(self, rows: sparse.csr_array) -> None:
+        terms = np.diff(rows.indptr)
+        self._single, self._long = terms == 1, terms > 50 + np.sqrt(rows.shape[1])
+        self._short = ~(self._single | self._long)
+        self._squares, self._border, short = (
+            rows[self._single].power(2).T,
+            rows[self._long].toarray(),
+            rows[self._short],
+        )
+        self._frame = sparse.block_array([[None, short.T], [short, None]], format="csc")
+        self._order: Array | None = None
+
+    def step(self, curvatures: Sequence[sparse.coo_array], give: Array, gradient: Array) -> Array:
+        count, border, long = len(gradient), self._border, self._long
+        system = self._frame + diagonal(np.r_[1e-9 + self._squares @ (1 / give[self._single]), -give[self._short]])
+        for bend in curvatures:
+            system += sparse.csc_array((bend.data, bend.coords), shape=system.shape)
+        sides = np.pad(np.c_[-gradient, border.T], ((0, system.shape[0] - count), (0, 0)))
+        step, moves = np.hsplit(self._solve(system, sides)[:count], [1])
+        # The two sides of an equality are one row twice, which leaves this matrix singular but for rounding.
+        coupling = border @ moves + np.diag(give[long])
+        size = np.sqrt(np.maximum(np.diag(coupling), give[long]))[:, None]
+        weights = np.linalg.lstsq(coupling / size / size.T, border @ step / size)[0] / size
+        return (step - moves @ weights).ravel()
+
+    def _solve(self, system: sparse.csc_array, sides: Array) -> Array:
+        """Finding the order that keeps the factors sparse is most of the work, and is done once."""
         # Pivots stay on the diagonal, and so in that order, but for those of equalities.
         factor = partial(splu, diag_pivot_thresh=1e-6, options={"SymmetricMode": True})
         if (order := self._order) is None:
@@ -112,28 +140,6 @@ class _Elimination:
             self._order = np.argsort(factors.perm_c)
             return factors.solve(sides)
         return factor(system[order][:, order], "NATURAL").solve(sides[order])[np.argsort(order)]
-
-
-def _step(
-    curvature: sparse.csr_array, rows: sparse.csr_array, give: Array, gradient: Array, elimination: _Elimination
-) -> Array:
-    """Solves (curvature + rows.T @ diag(1 / give) @ rows) @ step = -gradient, without filling that matrix in.
-
-    Rows of one term join the diagonal, and short ones an augmented system. Long ones would fill its factors, so they
-    are put right afterwards, by Woodbury's identity.
-    """
-    count, terms = len(gradient), np.diff(rows.indptr)
-    single, long = terms == 1, terms > 50 + np.sqrt(count)
-    short, border = rows[~(single | long)], rows[long]
-    curvature = curvature + diagonal(rows[single].power(2).T @ (1 / give[single]))
-    system = sparse.block_array([[curvature, short.T], [short, diagonal(-give[~(single | long)])]], format="csc")
-    sides = np.pad(np.c_[-gradient, border.T.toarray()], ((0, short.shape[0]), (0, 0)))
-    step, moves = np.hsplit(elimination.solve(system, sides)[:count], [1])
-    # The two sides of an equality are one row twice, which leaves this matrix singular but for rounding.
-    coupling = border @ moves + np.diag(give[long])
-    size = np.sqrt(np.maximum(np.diag(coupling), give[long]))[:, None]
-    weights = np.linalg.lstsq(coupling / size / size.T, border @ step / size)[0] / size
-    return (step - moves @ weights).ravel()
 
 
 def _barrier(point: Array, rows: sparse.csr_array, limits: Array, cones: Sequence[Ball]) -> float:
