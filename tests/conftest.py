@@ -2,6 +2,7 @@ import gc
 import pickle
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import robustcap
 from robustcap.backends.registry import find
@@ -9,6 +10,8 @@ from robustcap.examples import example_path
 
 # By default Python searches its whole heap for cycles so often that the tests take much longer.
 gc.set_threshold(50_000, 20, 100)
+# With every core running tests, BLAS's threads spin while they wait for one another, and can take ten times as long.
+threadpool_limits(1)
 
 
 @pytest.fixture(params=["highs", "glpk", "cbc", "scip", "gurobi"])
