@@ -10,7 +10,7 @@ from robustcap.algorithms.convex.convex_search import Worst
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.case.model import Case
 from robustcap.matrix.program import Array
-from robustcap.network.derived import standing_costs
+from robustcap.network.derived import repaid
 from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.region import Region
 
@@ -36,13 +36,12 @@ def each_period(
 
 
 def joined(case: Case, periods: Sequence[Case], parts: Sequence[Worst]) -> Worst:
-    # Alone, each period would pay afresh for a site's opening or closing.
-    repaid = standing_costs(case)[0] - sum(standing_costs(period)[0] for period in periods)
+    back = repaid(case, periods)
     return Worst(
         parts[0].recourse,
         _whole(case, periods, [part.point for part in parts]),
-        repaid + sum(part.lower for part in parts),
-        repaid + sum(part.upper for part in parts),
+        back + sum(part.lower for part in parts),
+        back + sum(part.upper for part in parts),
         "period by period",
         notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
         branches=sum(part.branches for part in parts),
