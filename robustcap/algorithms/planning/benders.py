@@ -67,7 +67,7 @@ class Benders:
         """A design with whole binaries, and its cost by the cuts. Until one is sized, the cuts alone choose it."""
         if not self._sized:
             node = self._dived(replace(self._root), clock, rounds=0)
-            return node and (self._master.cost(node.values), self._rounded(node.values))
+            return (self._master.cost(node.values), self._rounded(node.values)) if node else None
         while True:
             key = min(self._sized, key=lambda key: self._sized[key][0])
             known, values = self._sized[key]

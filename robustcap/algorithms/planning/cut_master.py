@@ -37,7 +37,9 @@ class CutMaster:
         room = min(_MOST_NUMBERS // (first.planes.size + len(first.point)), 20_000 // self._parts)
         self._pool, self.points = np.repeat(first.planes[None], max(room, 2), axis=0), [first.point]
         self._added = 1
-        self._held, self._held_parts, self._idle = np.zeros((0, width)), np.zeros(0, dtype=int), np.zeros(0)
+        self._held: Array = np.zeros((0, width))
+        self._held_parts: Array = np.zeros(0, dtype=int)
+        self._idle: Array = np.zeros(0)
         self._hold(first.planes, np.arange(self._parts))
 
     def add(self, cut: Cut) -> None:
