@@ -1,5 +1,5 @@
 """What to build before demand is seen.
 
 Start at `planner.Planner`, which alternates between the `master` and `separation`. `policy_planning` fixes the
-routing in advance too, as a `policy`.
+routing in advance too, as a `policy`. `fallback` has a guarantee while the search has none.
 """

@@ -18,6 +18,7 @@ from robustcap.algorithms.worst_case import worst_case
 from robustcap.backends.session import NO_VALUES
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
+from robustcap.errors import NumericalError
 from robustcap.formulations.block import HARDEST_CORNER
 from robustcap.formulations.blocks import kept_by
 from robustcap.formulations.compiled import stages_of
@@ -208,7 +209,7 @@ class Planner:
         if self._spare is None and has_convex_costs(self.case):
             self._spare = []
             if trial := self._promising:
-                with suppress(Unservable, OutOfTime):  # The trial's proof will come upon that demand too.
+                with suppress(Unservable, OutOfTime, NumericalError):  # Its full proof will deal with those.
                     self._bound_roughly(trial, _FIRST_SLACK, 0.03)
             self._stand_in(0.05)
 

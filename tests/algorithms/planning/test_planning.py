@@ -199,7 +199,7 @@ def test_an_affine_policy_exists_where_supply_equals_demand():
 
 def test_a_guarantee_is_in_hand_before_the_search_has_a_design_that_serves_all():
     seen = []
-    plan = robustcap.plan(case_of(**RING), progress=lambda lower, upper: seen.append((lower, upper)))
+    plan = robustcap.plan(case_of(**RING), time_limit=600, progress=lambda lower, upper: seen.append((lower, upper)))
     assert plan.status == "optimal"
     assert next(lower for lower, upper in seen if upper) < 0.9 * plan.objective
 
