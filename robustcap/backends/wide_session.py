@@ -15,7 +15,6 @@ from robustcap.backends.highs_session import HighsSession
 from robustcap.backends.session import FOREVER, Solution
 from robustcap.clock import Clock
 from robustcap.errors import NumericalError
-from robustcap.matrix.builder import identity, positive_part
 from robustcap.matrix.paths import Paths
 from robustcap.matrix.program import Array, Program
 
@@ -32,15 +31,12 @@ def wide_paths(program: Program) -> Paths | None:
     (height, width), balances = program.matrix.shape, program.row_lower == program.row_upper
     if height < WIDE_FROM or width < 3 * height or height - balances.sum() > _MOST_TOLLS or program.integer.any():
         return None
-    # A balance that nothing fills, such as a product that a supplier lacks, is filled at a price that no path pays.
-    balances &= program.row_lower >= 0
-    nowhere = identity(height)[:, balances & (np.diff(positive_part(program.matrix).indptr) == 0)]
-    cost = np.r_[program.cost, np.full(nowhere.shape[1], _never(program))]
-    paths = Paths(cost, sparse.hstack([program.matrix, nowhere], format="csr"), balances)
+    paths = Paths(program.cost, program.matrix, balances & (program.row_lower >= 0), _never(program))
     return paths if 0 < len(paths.kept) <= _MOST_TOLLS and (paths.heads >= 0).all() else None
 
 
 def _never(program: Program) -> float:
+    """A price that no path pays."""
     return 1e12 * float(np.abs(program.cost).max())
 
 
@@ -82,7 +78,7 @@ class WideSession(HighsSession):
         below, above = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
         limits = np.where(above, program.row_upper, np.where(below, program.row_lower, 0.0))
         limited = np.isfinite(program.upper).any()
-        shares = paths.shares_of(np.r_[program.upper, np.full(len(limits), np.inf)], limits) if limited else None
+        shares = paths.shares_of(program.upper, limits) if limited else None
         exact = program.row_lower == program.row_upper
         if program.lower.any() or (below & above & ~exact).any() or not (exact & (limits >= 0))[paths.priced].all():
             return None

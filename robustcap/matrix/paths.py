@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from robustcap.matrix.builder import diagonal, positive_part
+from robustcap.matrix.builder import diagonal, identity, positive_part
 from robustcap.matrix.program import Array
 
 
@@ -27,15 +27,26 @@ class Paths:
     """For min cost @ x over x >= 0, where `balances` marks equalities whose limits are never negative.
 
     Those that lie on no cycle are `priced`, and the duals of the other rows, `kept`, are called tolls. `heads` has the
-    priced row that each column fills, or -1 for a column that stands in kept rows alone.
+    priced row that each column fills, or -1 for a column that stands in kept rows alone. A balance that nothing fills,
+    such as a product that a supplier lacks, has the price `never`.
     """
 
-    def __init__(self, cost: Array, matrix: sparse.csr_array, balances: Array) -> None:
-        levels, self.heads = _levels(matrix, balances)
-        self.priced = np.concatenate([np.zeros(0, dtype=int), *levels])
+    def __init__(self, cost: Array, matrix: sparse.csr_array, balances: Array, never: float = np.inf) -> None:
+        nowhere = identity(len(balances))[:, balances & (np.diff(positive_part(matrix).indptr) == 0)]
+        cost, matrix = np.r_[cost, np.full(nowhere.shape[1], never)], sparse.hstack([matrix, nowhere], format="csr")
+        self.echelons, self.heads = _levels(matrix, balances)
+        self.priced = np.concatenate([np.zeros(0, dtype=int), *self.echelons])
         self.kept = np.setdiff1d(np.arange(len(balances)), self.priced)
         terms = sparse.hstack([cost[:, None], -matrix.T], format="csr")
-        self._echelons = [_echelon(rows, self.heads, terms) for rows in levels]
+        self._echelons = [_echelon(rows, self.heads, terms) for rows in self.echelons]
+
+    def prices(self, tolls: Array) -> Array:
+        """Every row's dual. A toll may be infinite."""
+        prices = np.zeros(1 + len(self.priced) + len(tolls))
+        prices[np.r_[0, 1 + self.kept]] = np.r_[1.0, tolls]
+        for echelon in self._echelons:
+            prices[1 + echelon.rows] = (echelon.asks @ prices).reshape(echelon.lanes.shape).min(axis=1)
+        return prices[1:]
 
     def at(self, tolls: Array, shares: Array | None = None) -> tuple[Array, Array]:
         """Every row's dual, and a matrix whose product with (1, any tolls) is never below the duals that go with those.
@@ -66,7 +77,7 @@ class Paths:
     def shares_of(self, upper: Array, limits: Array) -> Array:
         """How much of its row's limit each lane of the last echelon can fill, given the columns' upper limits."""
         last = self._echelons[-1]
-        most, wanted = upper[last.lanes] * last.fills, limits[last.rows, None]
+        most, wanted = np.r_[upper, np.full(len(limits), np.inf)][last.lanes] * last.fills, limits[last.rows, None]
         return np.divide(most, wanted, out=np.ones(most.shape), where=most < wanted) * last.real
 
 
@@ -94,6 +105,8 @@ def _echelon(rows: Array, heads: Array, terms: sparse.csr_array) -> _Echelon:
     real = places < lengths[:, None]
     lanes, own = columns[starts[:, None] + places * real], np.isin(np.arange(terms.shape[1]), 1 + rows)
     padded = terms[lanes.ravel()]
-    fills = -(padded @ own)
-    asks = sparse.csr_array(diagonal(1 / fills) @ padded @ diagonal(~own))
+    fills = -padded[:, own].sum(axis=1)
+    asks = sparse.csr_array(diagonal(1 / fills) @ padded)
+    asks.data[own[asks.indices]] = 0.0
+    asks.eliminate_zeros()
     return _Echelon(rows, lanes, real, fills.reshape(lanes.shape), asks)

@@ -25,9 +25,9 @@ _PATIENCE = 8
 _RIPE = 0.25
 _PIN_RATE = 0.25
 _TRIALS = 24
-_IDLE = 0.01
+_IDLE = 0.015
 """A routing with less than this share of its cluster's multipliers is dropped."""
-_WORTH_ADDING = 0.01
+_WORTH_ADDING = 0.015
 """What a new routing must gain, as a share of its cluster's part of the gap."""
 
 

@@ -78,7 +78,7 @@ class Condensed:
 
     def prices(self, tolls: Array) -> Array:
         """The price of each of the region's quantities."""
-        return self._pricing @ self._paths.at(tolls)[0]
+        return self._pricing @ self._paths.prices(tolls)
 
     def objective(self, reference: Array) -> sparse.csr_array:
         """The matrix O for which cost is at most (1, prices) @ O @ (1, x), with paths pinned at these tolls."""

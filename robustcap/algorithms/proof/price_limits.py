@@ -8,6 +8,7 @@ from scipy import sparse
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.proof.flow_graph import FlowGraph
 from robustcap.algorithms.proof.polytope import Factor, Polytope, products
+from robustcap.algorithms.proof.toll_limits import toll_limits
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array, typical
 from robustcap.tolerances import PRICE, ROUNDING
@@ -56,7 +57,7 @@ def _from_shape(recourse: Recourse, region: Region, context: Context) -> Dual:
         graph = FlowGraph.of(graph.with_shortage()) or graph
         dual = _between_corners(graph, region, context)
     else:
-        dual = (_uncongested(graph, region, context) if graph.is_plain else None) or _along_paths(graph)
+        dual = (_uncongested(graph, region, context) if graph.is_plain else None) or _along_paths(graph, region)
     if dual is None:
         return _dual(graph.recourse, np.full(graph.root, -np.inf), np.where(graph.recourse.equal, np.inf, 0.0))
     return Dual(dual.recourse, dual.prices, graph.is_demand & (graph.recourse.shift @ region.high > 0))
@@ -170,17 +171,20 @@ def _uncongested(graph: FlowGraph, region: Region, context: Context) -> Dual | N
     return _dual(recourse, distance[:-1], distance[:-1]) if linear else None
 
 
-def _along_paths(graph: FlowGraph) -> Dual | None:
+def _along_paths(graph: FlowGraph, region: Region) -> Dual | None:
     """With several products: a price is at least its cheapest supply, and at most what a market downstream can bear."""
     recourse, lower = graph.recourse, _free_distances(graph)
     if lower is None:
         return None
-    tolls, upper = graph.relief_price, lower
+    most, upper = graph.relief_price, lower
+    if (dearest := graph.distances(graph.tolled(most))) is not None and np.isinf(dearest[:-1][graph.is_demand]).any():
+        most = np.minimum(most, toll_limits(graph, region))
+    tolls = most
     for _ in range(3):
         dearest = graph.distances(graph.tolled(tolls))
         if dearest is None:
             return None
         ceiling = np.where(np.r_[graph.is_demand, False], dearest, -np.inf)
         upper = np.minimum(dearest, graph.passed_upstream(ceiling, lower))
-        tolls = _most_toll(graph, upper[graph.head] - graph.inputs @ lower - graph.cheapest)
+        tolls = np.minimum(_most_toll(graph, upper[graph.head] - graph.inputs @ lower - graph.cheapest), most)
     return _dual(recourse, np.where(recourse.equal, lower[:-1], -tolls), np.where(recourse.equal, upper[:-1], 0.0))

@@ -168,7 +168,7 @@ class Splitting:
                 by_column[side, span] = np.einsum("ij,ij->j", part, part)
         for cone in self.factors[1].cones:
             by_column[:, cone] = by_column[:, cone].mean(axis=1, keepdims=True)
-        if not by_row.any(axis=1).all():
+        if not (by_row.any(axis=1).all() and np.isfinite(by_row).all() and by_column.any(axis=1).all()):
             return
         changes = []
         for weights, squares in zip(self.weights, (by_row, by_column), strict=True):
