@@ -40,7 +40,7 @@ class _Node:
 class Benders:
     """`lower` bounds every design's worst case. `likely` is the least that searching has found for any design.
 
-    Any method may raise OutOfTime, which leaves both as they were.
+    Any method may raise OutOfTime, after which both still hold.
     """
 
     def __init__(self, design: Program, cutter: Cutter, region: Region, context: Context, start: Array) -> None:
@@ -57,7 +57,7 @@ class Benders:
 
     @property
     def lower(self) -> float:
-        return min((node.bound for node in (*self._waiting[:1], *self._settled)), default=-math.inf)
+        return min((node.bound for node in (*self._waiting, *self._settled)), default=-math.inf)
 
     @property
     def likely(self) -> float:
@@ -98,6 +98,7 @@ class Benders:
         """Until the best design seems to be within the gap, or no branch is left."""
         clock, gap = context.clock, context.gap
         self.begin(clock.share(0.5))
+        heapq.heapify(self._waiting)  # A run that was cut short leaves its node at the front.
         while self._waiting and not (self._is_beaten(node := self._waiting[0], gap) or self._cutter.is_failing):
             if self._converge(node, clock, _NODE_ROUNDS, gap, hasty=True):
                 if self._diving <= _DIVING_SHARE * self._cutter.solves:

@@ -37,6 +37,8 @@ _MARGINS = (0.0, 2e-3, 2e-2)
 """A plan whose capacities are exactly enough is hard to prove servable. These shares of spare capacity are tried."""
 _FIRST_SLACK = 0.1
 """The first guarantee need only be within this share of its design's worst case."""
+_STAND_IN_UP_TO = 10_000
+"""With more columns in the routing, a safe design takes longer to find than a likely one takes to prove."""
 _PATIENCE = 600.0
 """Seconds. A longer time limit gives no more time to a design that only stands in."""
 
@@ -141,12 +143,19 @@ class Planner:
             if trial := self._second_look():
                 # Late on, a worse demand is no reason to stop: a bound is what the plan needs.
                 self._prove(trial, may_stop=context.clock.left > 0.6 * total)
+                if self._benders and self._is_padded(trial, self._benders):
+                    self._benders = None
                 continue
             stalled = before == (self.lower, len(self.scenarios.latest_first)) and not searching.clock.expired
             if stalled and self._benders:
                 self._benders = None
             elif stalled and not self._ceiling.lift():
                 return
+
+    def _is_padded(self, trial: Trial, benders: Benders) -> bool:
+        """Whether the cuts are done, and only the spare capacity of their design keeps the gap open."""
+        closed = self.context.closed
+        return self._must_serve and closed(self.lower, benders.likely) and not closed(self.lower, trial.worst.lower)
 
     def _for_greatest_point(self) -> None:
         proposal, (hardest,) = self._propose(self.context.step(gap=self.context.gap / 2)), self.scenarios.held
@@ -238,7 +247,7 @@ class Planner:
         for point in points[:3]:
             self._taught += self.scenarios.add(point)
         # Cuts come to the edge of what can be served from either side.
-        for margin in (0.0, self.context.gap / 4, *_MARGINS[1:]) if self._must_serve and self.case.sized else (0.0,):
+        for margin in (self.context.gap / 8, 2 * self.context.gap, *_MARGINS[1:]) if self._must_serve and self.case.sized else (0.0,):
             trial, added = self._try(self._padded(design, margin), values, level, *points)
             found |= added
             if trial:
@@ -260,12 +269,13 @@ class Planner:
             self._spare = []
             if trial := self._promising:
                 with suppress(Unservable, OutOfTime, NumericalError):  # Its full proof will deal with those.
-                    self._bound_roughly(trial, _FIRST_SLACK, 0.03)
+                    self._bound_roughly(trial, _FIRST_SLACK, 0.05)
             self._stand_in(0.05)
 
     def _stand_in(self, share: float) -> None:
         """While no design is proven to serve every demand, a safe one gives the guarantee."""
-        if math.isinf(self.upper) and has_convex_costs(self.case):
+        is_quick = len(self._ceiling.stages.recourse.cost) <= _STAND_IN_UP_TO
+        if math.isinf(self.upper) and has_convex_costs(self.case) and (is_quick or not self._promising):
             context = self.context.step(share, at_most=share * _PATIENCE)
             if found := safe_design(self.case, self._ceiling.stages, self.region, context):
                 self._spare = [Trial(found[0], NO_VALUES, found[1], examined=True)]
@@ -299,9 +309,10 @@ class Planner:
     def _try(self, design: Design, values: Array, level: float, *starts: Array) -> tuple[Trial | None, bool]:
         """The design's trial, unless it fails some demand; and whether the master gained a scenario."""
         network = built(self.case, design)
+        share = 0.03 if self._benders or not self._trials else 0.15
         try:
             points = [*starts, *self.scenarios.latest_first]
-            worst, dear = dear_demands(network, self.region, self._part(0.15 if self._trials else 0.03), points, level)
+            worst, dear = dear_demands(network, self.region, self._part(share), points, level)
         except Unservable as failure:
             return None, self._add_shortfall(network, failure.point)
         self._trials.append(Trial(design, values, worst))
