@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.planning.cut_master import CutMaster
 from robustcap.algorithms.planning.cuts import Cutter
+from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.search.annealing import Annealer
 from robustcap.clock import Clock, OutOfTime
 from robustcap.matrix.program import Array, Program
@@ -196,7 +198,8 @@ class Benders:
         try:
             while self._converge(node, clock, _ROOT_ROUNDS, gap) and node.centre is not None:
                 if (cost := self._master.cost(node.centre)) < self.likely:
-                    self._anneal(node.centre, clock)
+                    with suppress(Unservable):  # The design's trial will come upon that demand too.
+                        self._anneal(node.centre, clock)
                 self._sized[key] = self._master.cost(node.centre), node.centre
                 self.best(clock)
                 if self._sized[key][0] <= cost + gap * abs(cost):

@@ -240,14 +240,19 @@ class Planner:
         if (best := benders.best(self.context.clock)) is None:
             return False
         (cost, values), found = best, False
-        design, level = read_design(self._ceiling.stages.design_labels, values), cost + self.context.gap / 4 * abs(cost)
+        design = read_design(self._ceiling.stages.design_labels, values)
+        level = cost + max(self.context.gap / 4, EXACT) * abs(cost)
         if any(trial.values is values and trial.worst.lower <= level for trial in self._trials):
             return False
         points = benders.points(values, 10)
         for point in points[:3]:
             self._taught += self.scenarios.add(point)
         # Cuts come to the edge of what can be served from either side.
-        for margin in (self.context.gap / 8, 2 * self.context.gap, *_MARGINS[1:]) if self._must_serve and self.case.sized else (0.0,):
+        for margin in (
+            (self.context.gap / 8, 2 * self.context.gap, *_MARGINS[1:])
+            if self._must_serve and self.case.sized
+            else (0.0,)
+        ):
             trial, added = self._try(self._padded(design, margin), values, level, *points)
             found |= added
             if trial:
@@ -335,7 +340,7 @@ class Planner:
 
     def _prove(self, trial: Trial, may_stop: bool) -> None:
         """Bound a design's worst case. With `may_stop`, go back to the master on finding a worse demand."""
-        gap, tight = self.context.gap, self._must_serve and bool(self.case.sized)
+        gap, tight = max(self.context.gap, EXACT), self._must_serve and bool(self.case.sized)
         stop_above = max(trial.worst.lower, self.lower) + gap / 2 * abs(trial.worst.lower) if may_stop else math.inf
         search = partial(worst_case, enough=self.lower + 0.99 * gap * abs(self.lower), stop_above=stop_above)
         self._trials.remove(trial)

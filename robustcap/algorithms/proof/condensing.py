@@ -52,6 +52,7 @@ class Condensed:
         self._offset, self._size = recourse.offset, prices.size
         rest = sparse.hstack([(recourse.limit - certain)[:, None], recourse.shift], format="csr")
         self._rest = sparse.csr_array(rest @ quantities.to_point)
+        self._rest.resize(len(certain), 1 + len(quantities.lower))  # The budgets' helpers cost nothing.
         self._most = certain + abs(self._rest) @ np.r_[1.0, np.maximum(-quantities.lower, quantities.upper)]
 
         members, first = np.flatnonzero(certain), paths.at(self.start)[1]

@@ -17,6 +17,9 @@ from robustcap.matrix.program import Array
 from robustcap.network.derived import built, is_convex_case
 from robustcap.uncertainty.region.region import Region
 
+_FIRST_CALL = 0.96
+"""The share of the time that the plan and its guarantee may take. The side tables get what they leave."""
+
 
 @dataclass(frozen=True)
 class Rival:
@@ -42,9 +45,9 @@ class Studied:
 
 def study(case: Case, region: Region, context: Context, nominal_demand: Array) -> Studied:
     if case.has_design:
-        planned = robust_plan(case, region, context.within(0.65))
+        planned = robust_plan(case, region, context.within(_FIRST_CALL))
     else:
-        planned = Planned(worst_demand(case, region, context.within(0.8), Design()))
+        planned = Planned(worst_demand(case, region, context.within(_FIRST_CALL), Design()))
     if (routed := planned.outcome.routed) is None:
         return Studied(planned)
     design, clock, build = routed.routing.design, context.clock, seconds_to_build(case)
