@@ -1,8 +1,6 @@
-"""Drivers and periods at size: ten times the demands under the same ten drivers, and the plan for any case given."""
+"""Drivers at size: ten times the demands under the same ten drivers."""
 
-import time
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -37,7 +35,7 @@ def driven(markets: int) -> robustcap.Case:
     return robustcap.load({name: pd.DataFrame(rows) for name, rows in tables.items()})
 
 
-def main(cases: Sequence[str]) -> None:
+def main(_: Sequence[str]) -> None:
     print("| Demands, with ten drivers | info, s | worst-case, s | Gap |\n| --- | ---: | ---: | ---: |")
     seconds = []
     for markets in (500, 5000):
@@ -46,13 +44,6 @@ def main(cases: Sequence[str]) -> None:
         seconds.append((measured.seconds, worst.seconds))
         print(f"| {len(case.demands):,} | {measured.seconds:.1f} | {worst.seconds:.1f} | {_gap(worst)} |")
     print("| Ratio | {:.1f} | {:.1f} | |".format(*np.divide(seconds[1], seconds[0])))
-    if cases:
-        print("\n| Case | plan, s | Guarantee | Worst found | Gap |\n| --- | ---: | ---: | ---: | ---: |")
-    for path in cases:
-        started = time.perf_counter()
-        plan = robustcap.plan(path, time_limit=115)
-        figures = f"{time.perf_counter() - started:.0f} | {plan.objective:,.0f} | {plan.worst_found:,.0f}"
-        print(f"| {Path(path).name} | {figures} | {_gap(plan)} |")
 
 
 def _gap(answer: robustcap.Result) -> str:

@@ -1,4 +1,4 @@
-"""The design with the least worst-case cost, by column-and-constraint generation (Zeng and Zhao, 2013)."""
+"""The design with the least worst-case cost, by column-and-constraint generation (Zeng and Zhao, 2013) or cuts."""
 
 import math
 from contextlib import suppress
@@ -92,6 +92,10 @@ class Planner:
     @property
     def upper(self) -> float:
         return self.best.worst.upper if self.best else math.inf
+
+    @property
+    def method(self) -> str:
+        return "Benders cuts" if self._benders else "column-and-constraint generation"
 
     @property
     def _promising(self) -> Trial | None:

@@ -27,12 +27,12 @@ class Condensed:
     """The prices are the `tolls`, and then the mean price of each cluster, which has `amounts` of certain demand."""
 
     @classmethod
-    def of(cls, dual: Dual, region: Region, quantities: Polytope) -> "Condensed | None":
-        """None unless the network has that shape."""
+    def of(cls, dual: Dual, region: Region, quantities: Polytope, share: float = 0.0) -> "Condensed | None":
+        """None unless the network has that shape, and at least this share of the peak demand is certain."""
         recourse = dual.recourse
         if not dual.prices.bounded or quantities.balls:
             return None
-        least = recourse.limit + reach(recourse.shift, region.low, region.high)[0]
+        least, most = (recourse.limit + end for end in reach(recourse.shift, region.low, region.high))
         balances = recourse.equal & (least >= 0)
         # A price's own limit is one more lane.
         matrix = sparse.hstack([recourse.matrix, identity(len(least))[:, balances]], format="csr")
@@ -40,7 +40,11 @@ class Condensed:
         certain = np.where(np.isin(np.arange(len(least)), paths.priced), least, 0.0)
         count = len(paths.kept)
         suits = 0 < count <= _MOST_TOLLS and np.count_nonzero(certain) >= _DEMANDS_FOR_A_TOLL * count
-        return cls(dual, quantities, paths, certain) if suits else None
+        return (
+            cls(dual, quantities, paths, certain)
+            if suits and certain.sum() >= share * most[paths.priced].sum()
+            else None
+        )
 
     def __init__(self, dual: Dual, quantities: Polytope, paths: Paths, certain: Array) -> None:
         recourse, prices, kept = dual.recourse, dual.prices, paths.kept

@@ -70,7 +70,7 @@ def _weights(matrix: sparse.csr_array, balances: Array) -> Array | None:
 def _in_layer(costs: Array, loads: Array, capacities: Array) -> Array:
     """`costs` is by this layer's limit (last: none), the other layers' limits, and demand. `loads` are the greatest."""
     able, count = np.isfinite(costs), len(capacities)
-    ways = able.any(axis=1)
+    ways = np.asarray(able.any(axis=1))
     if (able != (ways[:, None] & able.any(axis=0))).any():
         return np.full(count, np.inf)
     costs, limits = np.where(able, costs, np.nan), np.zeros(count)

@@ -26,6 +26,8 @@ from robustcap.uncertainty.region.region import Region
 WORKERS = 2
 CONDENSED_FROM = 4_000_000
 """Up to this many products the whole relaxation closes sooner, as it needs far fewer branches."""
+_CERTAIN_SHARE = 0.4
+"""With less of the peak demand certain, too much would be pinned. The whole relaxation is then kept if it fits."""
 _MOST_PRODUCTS = 70_000_000
 """The largest relaxation that fits in 4 GB."""
 _MOST_KEPT = 250_000_000
@@ -52,8 +54,9 @@ class Tree:
         self._wanted_rounds = min(default_rounds(region) // 8, int(_ANNEALING_SECONDS / annealer.round_seconds))
         self._round_seconds = annealer.round_seconds * (1 if context.solver.is_quick else 50)
         quantities = Polytope.of(region)
-        large = len(dual.prices.limits) * 2 * len(quantities.lower) > CONDENSED_FROM
-        condensed = Condensed.of(dual, region, quantities) if large else None
+        size = len(dual.prices.limits) * 2 * len(quantities.lower)
+        least = _CERTAIN_SHARE if size <= _MOST_PRODUCTS else 0.0
+        condensed = Condensed.of(dual, region, quantities, least) if size > CONDENSED_FROM else None
         root = (
             CondensedBranch.root(condensed, bound) if condensed else WholeBranch.root(dual, region, quantities, bound)
         )

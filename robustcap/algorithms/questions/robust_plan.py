@@ -49,7 +49,7 @@ def robust_plan(case: Case, region: Region, context: Context, recourse: str = "f
         if context.solver.doubted:
             raise NumericalError("No design could be confirmed.")
         return Planned(out_of_time(planner.lower))
-    worst = replace(at_worst(case, best.worst, best.design, context), method="column-and-constraint generation")
+    worst = replace(at_worst(case, best.worst, best.design, context), method=planner.method)
     return replace(_guaranteed(worst, planner.lower, context), scenarios=planner.scenarios.held)
 
 

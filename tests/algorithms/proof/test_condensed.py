@@ -1,5 +1,7 @@
 """The proof for many demands and few bottlenecks, made to run on cases small enough for brute force."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -18,6 +20,7 @@ from robustcap.formulations.compiled import recourse_of
 from robustcap.matrix.builder import identity
 from robustcap.uncertainty.region.region import Region
 from tests import oracle
+from tests.budget_cases import budget_case
 from tests.random_cases import in_other_units, random_case
 
 CONTEXT = Context(Highs())
@@ -44,6 +47,22 @@ def test_the_bound_holds_however_early_it_is_read(seeds, monkeypatch):
                 assert max(branch.bound for branch in branches) >= truth - 1e-9 * abs(truth)
             gaps.append((bound - truth) / abs(truth))
     assert max(gaps) < 2
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5])
+def test_the_bound_holds_under_budgets_of_deviations(seed, monkeypatch):
+    case = budget_case(seed)
+    (branch,) = root_of(case, monkeypatch, clusters=2).work(CONTEXT, -np.inf, 0.0)
+    assert robustcap.worst_case(case, method="vertices").lower_bound <= branch.bound < np.inf
+
+
+def test_demand_that_is_mostly_uncertain_is_not_condensed():
+    case = robustcap.generate(family="national", markets=60, products=3).case
+    for lowest, expected in ((0.7, True), (0.1, False)):
+        demands = tuple(replace(demand, min=lowest * demand.nominal) for demand in case.demands)
+        region = Region(replace(case, demands=demands))
+        dual = dualise(recourse_of(region.case, region.high), region, CONTEXT)
+        assert bool(Condensed.of(dual, region, Polytope.of(region), 0.4)) is expected
 
 
 def test_it_closes_on_what_the_whole_relaxation_proves(monkeypatch):
