@@ -14,8 +14,8 @@ from robustcap.matrix.program import Array
 from robustcap.uncertainty.region.ranges import implied_limits
 from robustcap.uncertainty.region.region import Region
 
-CUTS_FROM = 400
-"""With fewer columns in the routing, the master can afford a copy of it for each scenario. An LP can afford more."""
+CUTS_FROM = 10_000
+"""The routing's columns times the design's binaries. Below that, copies are as quick and give rounder capacities."""
 _MOST_BINARIES = 100
 _LAST_RESORT = 10.0
 """What demand that cannot be served costs the cuts, in multiples of the dearest unit of routing and capacity."""
@@ -26,7 +26,7 @@ def decomposed(
 ) -> Benders | None:
     """None where cuts do not suit. They take many small solves, a convex routing and tidy numbers."""
     recourse, design = stages.recourse, stages.design
-    if len(recourse.cost) < CUTS_FROM * (1 if design.integer.any() else 25):
+    if len(recourse.cost) * max(design.integer.sum(), 1) < CUTS_FROM:
         return None
     if design.integer.sum() > _MOST_BINARIES or recourse.integer.any():
         return None

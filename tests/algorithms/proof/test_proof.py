@@ -109,7 +109,7 @@ def test_a_certificate_holds_after_any_number_of_steps_and_tends_to_the_lp(produ
 class Unlucky:
     """An annealer that finds nothing, so that a branch wrongly dropped cannot hide behind a good incumbent."""
 
-    rounds = math.inf
+    rounds, round_seconds = math.inf, 1e-3
 
     def __init__(self, cost):
         self.cost = cost
