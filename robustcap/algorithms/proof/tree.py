@@ -32,7 +32,8 @@ _MOST_PRODUCTS = 70_000_000
 """The largest relaxation that fits in 4 GB."""
 _MOST_KEPT = 250_000_000
 """Multipliers kept for warm starts, over all waiting branches."""
-_ANNEALING_SECONDS = 12.0
+_ANNEALING_SECONDS = 4.0
+"""Beside a condensed proof. Its root leaves a core free for about so long."""
 _CLIMBING_SHARE = 0.1
 """Of the branches' time, what may go into climbing from their prices."""
 
@@ -51,7 +52,6 @@ class Tree:
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, Branch]] = []
         self._settled, self._credit = -math.inf, 0.0
-        self._wanted_rounds = min(default_rounds(region) // 8, int(_ANNEALING_SECONDS / annealer.round_seconds))
         self._round_seconds = annealer.round_seconds * (1 if context.solver.is_quick else 50)
         quantities = Polytope.of(region)
         size = len(dual.prices.limits) * 2 * len(quantities.lower)
@@ -60,6 +60,8 @@ class Tree:
         root = (
             CondensedBranch.root(condensed, bound) if condensed else WholeBranch.root(dual, region, quantities, bound)
         )
+        annealing = _ANNEALING_SECONDS / annealer.round_seconds if condensed else math.inf
+        self._wanted_rounds = min(default_rounds(region) // 8, annealing)
         self._products = root.products
         self.fits = self._products <= _MOST_PRODUCTS
         self._slice = max(0.02, STEPS * 6e-9 * self._products)
