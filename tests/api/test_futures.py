@@ -306,3 +306,9 @@ def test_the_report_draws_each_period():
     page = render_page(robustcap.solve(growing()))
     assert all(f">{year}</button>" in page for year in range(2027, 2030))
     assert "Period by period" in page and "Old in 2029" in page
+
+
+def test_the_causes_of_a_shortfall_have_their_period():
+    causes = robustcap.flow(growing(capacity=20)).causes
+    assert set(causes["period"]) == {"2029"}
+    assert set(causes.loc[causes["cause"] == "capacity", "name"]) == {"Old", "New"}

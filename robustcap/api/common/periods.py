@@ -37,6 +37,10 @@ def folded(result: R, case: Case) -> R:
         value = getattr(result, field.name)
         if isinstance(value, Result):
             changes[field.name] = folded(value, case)
+        elif field.name == "causes" and value is not None:
+            dated = periods | {quantity.name: quantity.period for quantity in case.quantities}
+            table = changes["causes"] = value.assign(name=[names.get(name, name) for name in value["name"]])
+            table.insert(0, "period", value["name"].map(dated).astype(object))
         elif isinstance(value, pd.DataFrame) and (columns := [name for name in _NAMING if name in value]):
             table = value.assign(**{name: value[name].map(names).astype(object) for name in columns})
             table.insert(int("plan" in table), "period", value[columns[0]].map(periods).astype(object))
