@@ -124,7 +124,10 @@ class CheckedSession(Session):
         return Solution("unbounded") if anything.found else Solution(anything.status)
 
     def _first_answer(self, clock: Clock) -> tuple[str, Certificate]:
-        """What the solver says, and the certificate of its point or, without one, of zero."""
+        """What the solver says, and the certificate of its point or, without one, of zero.
+
+        It is `refuted` if the solver's own duals show that there is no point.
+        """
         height, width = self.program.matrix.shape
         try:
             said = self._ask(clock, duals=True)
@@ -134,6 +137,10 @@ class CheckedSession(Session):
             raise OutOfTime
         values = said.values if len(said.values) else np.zeros(width)
         duals = said.duals if len(said.duals) else np.zeros(height)
+        if said.status == "infeasible" and duals.any():
+            ray = self._checker.certify(values, duals, np.zeros(width))
+            if ray.shows_infeasible:
+                return "refuted", ray
         return said.status, cleaned(self._checker, self._scaling, values, duals)
 
     def _refined(self, found: Certificate, clock: Clock) -> Certificate:
@@ -145,6 +152,8 @@ class CheckedSession(Session):
 
     def _confirmed(self, clock: Clock) -> Solution:
         said, found = self._first_answer(clock)
+        if said == "refuted":
+            return Solution("infeasible")
         if said == "optimal":
             found = self._refined(found, clock)
         if not found.holds:

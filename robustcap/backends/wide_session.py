@@ -66,7 +66,7 @@ class WideSession(HighsSession):
     ) -> Solution:
         with suppress(NumericalError):
             found = self._paths and self._priced(self._paths, clock, gap or _NEAR)
-            if found and values:
+            if found and found.found and values:
                 found = self._routed(found.duals, clock)
             if found:
                 return found
@@ -111,8 +111,10 @@ class WideSession(HighsSession):
             planes.add_rows(np.c_[cuts[new, 1:], -own[new]], -cuts[new, 0])
             planes.set_columns(tolls_columns, np.maximum(best - reach, lowest), np.minimum(best + reach, highest))
             step = planes.solve(clock)
-            if step.status != "optimal" or reach > 1e6 * gross / total:
+            if step.status != "optimal":
                 return None
+            if reach > 1e5 * gross / total:
+                return self._unservable(best / np.abs(best).max()) if shares is None else None
             tolls, hoped = np.clip(step.values[:count], lowest, highest), step.values[count:]
             if hoped.sum() - value <= gap * gross / total:
                 if np.abs(tolls - best).max() < 0.99 * reach or reach >= 0.05 * gross / total:
@@ -122,6 +124,13 @@ class WideSession(HighsSession):
                 reach *= 4
             duals, bounds = paths.at(tolls, shares)
         return None
+
+    def _unservable(self, tolls: Array) -> Solution | None:
+        """Tolls that gain without end are the proof, along with the prices that they give where all else is free."""
+        program = self.program
+        balances = (program.row_lower == program.row_upper) & (program.row_lower >= 0)
+        free = Paths(0 * program.cost, program.matrix, balances, 1e3 * float(abs(program.matrix).max()))
+        return Solution("infeasible", duals=free.prices(tolls)) if len(free.kept) == len(tolls) else None
 
     def _routed(self, duals: Array, clock: Clock) -> Solution | None:
         """The optimum, from the lanes that are nearly the cheapest and then any that turn out cheaper."""

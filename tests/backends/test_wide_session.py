@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import robustcap
 from robustcap.backends import wide_session
+from robustcap.backends.checked import CheckedSession
 from robustcap.backends.highs import Highs
 from robustcap.clock import Clock
 from robustcap.formulations.compiled import recourse_of
@@ -57,6 +58,14 @@ def test_every_answer_is_the_optimum_and_no_rough_one_is_above_it(seed):
         else:
             assert (solution.status, solution.objective) == ("optimal", pytest.approx(best, rel=1e-9))
             assert best - 1e-4 * abs(best) - 1e-6 <= rough.objective <= best + 1e-9 * abs(best) + 1e-6
+
+
+def test_tolls_without_end_prove_that_there_is_no_routing(monkeypatch):
+    monkeypatch.delattr(CheckedSession, "_nearest")
+    region = Region(case := national(1, must_serve=True))
+    program = recourse_of(case, region.high).at(region.high)
+    assert truth(program) is None
+    assert Highs().solve(program).status == "infeasible"
 
 
 def test_the_prices_that_are_reported_are_exact(monkeypatch):
