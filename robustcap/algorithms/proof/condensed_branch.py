@@ -82,9 +82,9 @@ class CondensedBranch(Branch):
         whole, old = self.problem.quantities, self.merged
         prices = np.r_[self.reference, self.mean[len(self.reference) :]]
         self.merged = Merged.of(whole, self.problem.objective(self.reference), prices, old.rents(prices, context.clock))
-        warm = self.warm and self.merged.carried(self.warm, old, whole.upper - whole.lower)
+        self.warm = self.warm and self.merged.carried(self.warm, old, whole.upper - whole.lower)
         factors = self.routings.factor(self.tolls), self.merged.quantities.factor
-        return Splitting(*factors, products(self.merged.objective, *factors), warm)
+        return Splitting(*factors, products(self.merged.objective, *factors), self.warm)
 
     def _learn(self, splitting: Splitting, cutoff: float) -> None:
         problem, routings, count = self.problem, self.routings, len(self.reference)
