@@ -34,6 +34,10 @@ class Context:
         if self.listener:
             self.listener(lower, upper)
 
+    def closing(self, lower: float) -> float:
+        """An upper bound that is just within the gap of this lower one."""
+        return lower + 0.999 * max(self.gap, EXACT) * abs(lower)
+
     def closed(self, lower: float, upper: float) -> bool:
         """Whether two bounds are within the gap."""
         if not (math.isfinite(lower) and math.isfinite(upper)):

@@ -24,7 +24,7 @@ from robustcap.formulations.compiled import recourse_of, without_ample
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.builder import reach
 from robustcap.matrix.program import Array
-from robustcap.tolerances import AUDIT, BALANCE, EXACT, ROUNDING
+from robustcap.tolerances import AUDIT, BALANCE, ROUNDING
 from robustcap.uncertainty.region.composed import Composed
 from robustcap.uncertainty.region.region import Region
 
@@ -222,7 +222,7 @@ class ConvexSearch:
 
     def _by_choices(self, form: ZeroOne, enough: float) -> None:
         cost, context = self.annealer.cost, self.context
-        level = max(enough, cost + 0.999 * max(context.gap, EXACT) * abs(cost))
+        level = max(enough, context.closing(cost))
         upper, prices = form.solve(cost, level, context.step(0.9))
         if prices is not None:
             with suppress(OutOfTime):

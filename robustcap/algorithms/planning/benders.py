@@ -49,9 +49,9 @@ class Benders:
         self._cutter, self._region, self._context, self._binaries = cutter, region, context, design.integer
         self._random, self._order = np.random.default_rng(context.seed), itertools.count()
         middle = design.lower + 0.3 * (design.upper - design.lower)
-        if not (first := cutter.cuts(middle, start, context.clock, 1e-3)):
+        if not (first := cutter.cut(middle, start, context.clock, 1e-3)):
             raise OutOfTime
-        self._master = CutMaster(design, first[0])
+        self._master = CutMaster(design, first)
         self._root = _Node(-math.inf, next(self._order), design.lower, design.upper, middle, middle)
         self._waiting, self._settled = [self._root], list[_Node]()
         self._sized: dict[bytes, tuple[float, Array]] = {}
@@ -79,7 +79,7 @@ class Benders:
 
     def points(self, values: Array, count: int) -> list[Array]:
         """Different demands that cost a design most."""
-        dearest = np.argsort(-self._master.heights(values).sum(axis=1))[: 10 * count]
+        dearest = self._master.dearest_first(values)[: 10 * count]
         return list({self._master.points[i].tobytes(): self._master.points[i] for i in dearest}.values())[:count]
 
     def learn(self, values: Array, points: Iterable[Array], clock: Clock) -> None:
@@ -140,7 +140,7 @@ class Benders:
         return []
 
     def _cut(self, values: Array, point: Array, clock: Clock, rough: float) -> None:
-        for cut in self._cutter.cuts(values, point, clock, rough):
+        if cut := self._cutter.cut(values, point, clock, rough):
             self._master.add(cut)
 
     def _converge(
@@ -164,7 +164,7 @@ class Benders:
                 break
             # From the demand that seems worst, and from one that is drawn with a leaning to the dear ones.
             trial = centre + _STEP * (node.values - centre)
-            order = np.argsort(-master.heights(trial).sum(axis=1))
+            order = master.dearest_first(trial)
             ranks = sorted({0, int(len(order) ** self._random.random() ** 1.5) - 1})
             for point in [master.points[order[rank]] for rank in ranks]:
                 self._cut(trial, point, clock, min(max(room / size, gap) / 30, 1e-3))

@@ -20,7 +20,7 @@ class CutMaster:
     """Every column of `design` has limits. It is solved with each between 0 and 1, and with costs in `unit`."""
 
     def __init__(self, design: Program, first: Cut) -> None:
-        self.design, self._offset, (self._parts, width) = design, design.offset, first.planes.shape
+        self.design, (self._parts, width) = design, first.planes.shape
         self._scale = np.where(design.upper > 0, design.upper, 1.0)
         self._unit = float(np.abs(first.planes[:, 0]).sum() + np.abs(design.cost) @ self._scale) / 1000 or 1.0
         rows = design.matrix @ diagonal(self._scale)
@@ -51,9 +51,13 @@ class CutMaster:
         pool = self._pool[: len(self.points)]
         return (pool.reshape(-1, pool.shape[2]) @ np.r_[1.0, values]).reshape(-1, self._parts)
 
+    def dearest_first(self, values: Array) -> Array:
+        """The places of the pool's `points`, by what their cuts say of a design."""
+        return np.argsort(-self.heights(values).sum(axis=1))
+
     def cost(self, values: Array) -> float:
         """The worst case of a design, as far as the cuts know it."""
-        return float(self._offset + self.design.cost @ values + self.heights(values).max(axis=0).sum())
+        return float(self.design.offset + self.design.cost @ values + self.heights(values).max(axis=0).sum())
 
     def _hold(self, planes: Array, parts: Array) -> None:
         self._session.add_rows(
@@ -96,9 +100,10 @@ class CutMaster:
             return -np.inf
         weights, sides = weights / totals[self._held_parts], np.where(rents > 0, design.row_lower, design.row_upper)
         rents, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (rents, sides))
-        plane = weights @ self._held + np.r_[self._offset + rents @ sides, design.cost - rents @ design.matrix]
+        plane = weights @ self._held + np.r_[design.offset + rents @ sides, design.cost - rents @ design.matrix]
         terms = (
-            weights @ np.abs(self._held) + np.r_[abs(self._offset) + np.abs(rents) @ np.abs(sides), np.abs(design.cost)]
+            weights @ np.abs(self._held)
+            + np.r_[abs(design.offset) + np.abs(rents) @ np.abs(sides), np.abs(design.cost)]
         )
         least = plane[0] + np.minimum(plane[1:] * lower, plane[1:] * upper).sum()
         return float(least - 16 * ROUNDING * terms @ np.r_[1.0, upper])

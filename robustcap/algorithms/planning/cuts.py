@@ -72,8 +72,8 @@ class Cutter:
         closed = self._lanes[design[self._sites] < 0.5]
         return recourse.part(self._rows, np.delete(np.arange(len(recourse.cost)), closed))
 
-    def cuts(self, design: Array, point: Array, clock: Clock, rough: float) -> list[Cut]:
-        """One at the demand that is dearest at this one's prices. None if this one cannot be routed."""
+    def cut(self, design: Array, point: Array, clock: Clock, rough: float) -> Cut | None:
+        """At the demand that is dearest at this one's prices. None if this one cannot be routed."""
         recourse, session, self.solves = self._recourse, self._session, self.solves + 1
         wanted = recourse.limit + recourse.shift @ point
         limit, shares = wanted + self._provides @ design, np.clip(design[self._sites], 0.0, 1.0) / self._fills
@@ -83,16 +83,16 @@ class Cutter:
         session.set_columns(self._lanes, np.zeros(len(most)), most)
         solution = session.estimate(clock, duals=True, rough=rough).finished()
         if not solution.found:
-            return []
+            return None
         duals = np.where(recourse.equal, solution.duals, np.minimum(solution.duals, 0.0))
         reduced = recourse.cost - self._columns @ duals
         savings, reduced[self._lanes] = np.minimum(reduced[self._lanes], 0.0), 0.0
         if (reduced < -PRICE * (np.abs(recourse.cost) + self._sizes @ np.abs(duals))).any():
-            return []
+            return None
         self._made += 1
         mean = duals + np.bincount(self._heads, savings * shares, len(duals))
         dearest = self._furthest(recourse.pricing @ mean, clock)
-        return [Cut(self._planes(duals, savings, dearest), dearest)]
+        return Cut(self._planes(duals, savings, dearest), dearest)
 
     def _planes(self, duals: Array, savings: Array, point: Array) -> Array:
         recourse, shape = self._recourse, (self.parts, self._provides.shape[1])

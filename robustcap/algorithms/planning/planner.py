@@ -141,7 +141,10 @@ class Planner:
             before = self.lower, len(self.scenarios.latest_first)
             searching = context.step(_SEARCH_SHARE, gap=context.gap / 4)
             with suppress(OutOfTime):
-                self._search_by_cuts(self._benders, searching) if self._benders else self._search(searching)
+                if self._benders:
+                    self._search_by_cuts(self._benders, searching)
+                else:
+                    self._search(searching)
             if searching.clock.expired and not context.clock.expired:
                 self._stand_in(0.3)
             if trial := self._second_look():

@@ -20,7 +20,6 @@ from robustcap.algorithms.proof.price_limits import Dual
 from robustcap.algorithms.proof.whole_branch import WholeBranch
 from robustcap.algorithms.search.annealing import Annealer, default_rounds
 from robustcap.clock import Clock, OutOfTime
-from robustcap.tolerances import EXACT
 from robustcap.uncertainty.region.region import Region
 
 WORKERS = 2
@@ -72,9 +71,9 @@ class Tree:
     @property
     def _cutoff(self) -> float:
         """A branch bounded by this needs no more work."""
-        cost, gap = self._annealer.cost, max(self._context.gap, EXACT)
+        cost = self._annealer.cost
         zero = self._context.nothing if abs(cost) <= self._context.nothing else -math.inf
-        return max(cost + 0.999 * gap * abs(cost), self._enough, zero)
+        return max(self._context.closing(cost), self._enough, zero)
 
     @property
     def _useful(self) -> bool:
