@@ -1,6 +1,7 @@
 """What every solving command starts from: a loaded case, its set, a solver, and a clock."""
 
 import math
+import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -34,6 +35,8 @@ SOLVER, TIME_LIMIT, GAP = "highs", 60.0, 1e-4
 SHARED_OPTIONS = ("solver", "solver_options", "time_limit", "gap", "seed", "progress")
 _TO_FINISH = 0.6
 """How long the last routing, its audit and the tables take, beside building the model."""
+_AS_TYPED = re.compile(r'("[^"]*"|\[[^\]]*\])')
+"""In quotes, an error repeats what was typed or says what to type. In brackets, it indexes a model."""
 
 
 def known(value: float | None) -> float | None:
@@ -98,6 +101,12 @@ class Job:
         remedy = "For never, close the lane or leave the shortage cost blank; for plenty, leave the limit blank."
         return f"{cells} {remedy}" if cells else "Bring the case's numbers closer in size, or try another --solver."
 
+    def worded(self, message: str) -> str:
+        """An error's message with "Leeds in 2028" for the copy Leeds_2028."""
+        parts = _AS_TYPED.split(message)
+        parts[::2] = spoken(parts[::2], self.case)
+        return "".join(parts)
+
     def finish(self, result: R) -> R:
         """Add what every result carries."""
         if isinstance(result, Answer):
@@ -132,8 +141,9 @@ def running(
         try:
             yield job
         except InputError as error:
-            raise with_unread(error, job.case.warnings) from error.__cause__
+            worded = InputError(replace(problem, message=job.worded(problem.message)) for problem in error.problems)
+            raise with_unread(worded if job.case.periods else error, job.case.warnings) from error.__cause__
         except NumericalError as error:
-            raise SolverError(f"{error} {job.numerical_advice()}") from error
+            raise SolverError(job.worded(f"{error} {job.numerical_advice()}")) from error
         except OutOfTime:
             raise SolverError(NO_ANSWER) from None

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from robustcap.case.building.text.constraints import admits
+from robustcap.case.building.text.vocabulary import without_period
 from robustcap.case.model import Arc, Case, Design, Element, Node, PolicyTerm, Size, in_period
 from robustcap.case.names import Names, first_few, quote
-from robustcap.case.periods import broken_schedule
+from robustcap.case.periods import broken_schedule, stated_name
 from robustcap.case.rows import Findings, Row
 from robustcap.case.schema import Column, Schema
 from robustcap.errors import Problem
@@ -57,18 +59,20 @@ def build_design(table: str, rows: Sequence[Row], case: Case, findings: Findings
         elif name:
             findings.error(row, "element", f"{quote(name)} is not a node or arc of the case.{names.hint(name)}")
     opened = frozenset(name for name in case.candidates if name in listed and listed[name]["open"] == "yes")
-    capacities, sources = dict.fromkeys(case.sized, 0.0), {}
+    capacities, sources, told = dict.fromkeys(case.sized, 0.0), {}, set[Problem]()
     for name in dict.fromkeys([*case.sized, *case.sizes, *case.source_options, *listed]):
         element, row = case.elements[name], listed.get(name, Row(table, None, {}))
-        is_open = element.status == "open" or name in opened
+        is_open, found = element.status == "open" or name in opened, Findings()
         if row.damaged:
             continue
         if name in case.sizes:
-            capacities |= _size(row, name, case.sizes[name], is_open, findings)
-        elif bought := _bought(row, element, is_open, findings):
+            capacities |= _size(row, element, case.sizes[name], is_open, found)
+        elif bought := _bought(row, element, is_open, found):
             capacities |= {name: bought} if name in capacities else {}
-        if arc := _source(row, name, case, opened, findings):
+        if arc := _source(row, name, case, opened, found):
             sources[name] = arc
+        findings.errors += _dated(found.errors, element.period, told)
+        findings.warnings += _dated(found.warnings, element.period, told)
     # With a choice unread, the rules would be judged on a plan that nobody meant.
     if all(not row.damaged and row["element"] in names for row in rows):
         findings.errors.extend(Problem(message, table) for message in _broken_rules(case, opened))
@@ -109,8 +113,19 @@ def _in_each_period(rows: Sequence[Row], case: Case, findings: Findings) -> list
     return copies
 
 
+def _dated(problems: Sequence[Problem], period: str, told: set[Problem]) -> list[Problem]:
+    """A fault that lasts for several periods is told for the first. `told` gains the new ones."""
+    new = [problem for problem in problems if problem not in told]
+    told.update(new)
+    return [replace(p, message=f"In {period}, {p.message[0].lower()}{p.message[1:]}") if period else p for p in new]
+
+
+def _quoted(element: Element) -> str:
+    return quote(stated_name(element))
+
+
 def _check_choice(row: Row, element: Element, findings: Findings) -> None:
-    kind, name = "arc" if isinstance(element, Arc) else "node", quote(element.name)
+    kind, name = "arc" if isinstance(element, Arc) else "node", _quoted(element)
     if (row["type"] or "").casefold() in {"node", "arc"} - {kind}:
         findings.error(row, "type", f"type is {row['type']}, but in the case {name} is among the {kind}s.")
     if (element.status, row["open"]) in (("open", "no"), ("closed", "yes")):
@@ -119,7 +134,7 @@ def _check_choice(row: Row, element: Element, findings: Findings) -> None:
 
 
 def _bought(row: Row, element: Element, is_open: bool, findings: Findings) -> float:
-    value, name, limit = row["capacity"], quote(element.name), element.buyable
+    value, name, limit = row["capacity"], _quoted(element), element.buyable
     fault = None
     if value is None:
         if is_open and element.capacity_cost is not None:
@@ -141,48 +156,51 @@ def _bought(row: Row, element: Element, is_open: bool, findings: Findings) -> fl
     return min(max(value or 0.0, 0.0), limit) if is_open else 0.0
 
 
-def _size(row: Row, node: str, sizes: Sequence[Size], is_open: bool, findings: Findings) -> dict[str, float]:
+def _size(row: Row, node: Element, sizes: Sequence[Size], is_open: bool, findings: Findings) -> dict[str, float]:
     value, choices = row["capacity"], first_few([f"{size.capacity:.10g}" for size in sizes], 8)
     if not is_open:
         if value:
             advice = "Open it, or clear the capacity."
-            findings.error(row, "capacity", f"{quote(node)} is closed, but has a capacity of {value:g}. {advice}")
+            findings.error(row, "capacity", f"{_quoted(node)} is closed, but has a capacity of {value:g}. {advice}")
         return {}
     if value is None and len(sizes) == 1:
-        return {node: sizes[0].capacity}
+        return {node.name: sizes[0].capacity}
     if value is not None:
         nearest = min((size.capacity for size in sizes), key=lambda capacity: abs(capacity - value))
         if abs(nearest - value) <= CAPACITY_SLACK * nearest:
-            return {node: nearest}
+            return {node.name: nearest}
     what = "is open, but the plan gives it no size" if value is None else f"has no size of {value:.10g}"
-    findings.error(row, "capacity", f"{quote(node)} {what}. Give one of {choices} as its capacity.")
+    findings.error(row, "capacity", f"{_quoted(node)} {what}. Give one of {choices} as its capacity.")
     return {}
 
 
 def _source(row: Row, node: str, case: Case, opened: frozenset[str], findings: Findings) -> str | None:
     """The arc that the row names, by its own name or by that of the node which it leaves."""
     given, element, options = row["source"], case.elements[node], case.source_options.get(node, ())
+    name = _quoted(element)
     if not (isinstance(element, Node) and element.single_source):
         if given:
-            findings.error(row, "source", f"The sourcing of {quote(node)} is not single in the case. Leave this blank.")
+            findings.error(row, "source", f"The sourcing of {name} is not single in the case. Leave this blank.")
         return None
     if given is None:
         if options and (element.status == "open" or node in opened):
             advice = f"Name the site or arc that feeds it, or write {NO_SOURCE}."
-            findings.error(row, "source", f"{quote(node)} is single-sourced, but the plan gives it no source. {advice}")
+            findings.error(row, "source", f"{name} is single-sourced, but the plan gives it no source. {advice}")
         return None
     ways = [arc for arc in map(case.elements.get, options) if isinstance(arc, Arc)]
     ways = ways or [arc for arc in case.arcs if arc.target == node]
     found = [arc for arc in ways if arc.name == given] or [arc for arc in ways if arc.source == given]
     if len(found) > 1:
-        findings.error(row, "source", f"Several arcs lead there. Name one of {first_few([a.name for a in found])}.")
+        choices = first_few([stated_name(arc) for arc in found])
+        findings.error(row, "source", f"Several arcs lead to {name}. Name one of {choices}.")
     elif found and (
         closed := [n for n in (found[0].source, found[0].name) if n in case.candidates and n not in opened]
     ):
-        findings.warn(row, "source", f"{quote(closed[0])} is closed, so nothing reaches {quote(node)}.")
+        findings.warn(row, "source", f"{_quoted(case.elements[closed[0]])} is closed, so nothing reaches {name}.")
     elif not found and (given.casefold() != NO_SOURCE or not options):
-        choices = first_few([arc.source for arc in ways])
-        findings.error(row, "source", f"{quote(given)} is no source for {quote(node)}. Choose from {choices}.")
+        choices = first_few([stated_name(case.elements[arc.source]) for arc in ways])
+        typed = quote(without_period(given, element.period))
+        findings.error(row, "source", f"{typed} is no source for {name}. Choose from {choices}.")
     return found[0].name if found and options else None
 
 

@@ -24,13 +24,13 @@ def read_drivers(rows: Sequence[Row], case: Case, findings: Findings) -> Iterato
             if not row.damaged:
                 findings.error(row, "min", fault)
         elif not (low <= 0 <= high or row.damaged):
-            message = f"A driver is 0 at nominal, so {_span(low, high)} leaves nominal out of the set."
+            message = f"A driver is 0 at nominal, so {span(low, high)} leaves nominal out of the set."
             findings.warn(row, "min" if low > 0 else "max", f"{message} Give changes, such as -10% and 20%.")
         moves = _moves(row, case, names, findings) if row["moves"] and case.demands else ()
         if name and name in names:
             findings.error(row, "driver", f"{quote(name)} already names a demand, supply or outage. Rename the driver.")
         elif name and findings.is_first(seen, name, row, "driver", f"The driver {quote(name)}"):
-            findings.explain(row, "moves", f"{name} moves {first_few(moves, 3)} by {_span(low, high)} of nominal.")
+            findings.explain(row, "moves", f"{name} moves {first_few(moves, 3)} by {span(low, high)} of nominal.")
             yield Driver(name=name, min=low, max=high, moves=moves, pattern=row["moves"] or "", row=row.number), row
 
 
@@ -70,5 +70,5 @@ def _fitting(item: str, case: Case, names: Quantities) -> list[str]:
     raise InputError(f"No demand or supply fits {quote(pattern)}. {advice}")
 
 
-def _span(low: float, high: float) -> str:
+def span(low: float, high: float) -> str:
     return " to ".join(f"{100 * share:+g}%" if share else "0" for share in (low, high))

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from robustcap.backends.highs import Highs
+from robustcap.case.building.drivers import span
 from robustcap.case.model import Case, Quantity, Supply
 from robustcap.case.names import first_few
 from robustcap.errors import Problem
 from robustcap.matrix.program import Array, Program
+from robustcap.uncertainty.region.core import Factor
 
 Group = frozenset[int]
 _SEARCH_SOLVES = 3000
@@ -19,6 +21,8 @@ def explain_empty_set(case: Case, program: Program, rows: Array, owners: Array) 
     """`rows` are the program's rows that constraints gave, and `owners` their places in `case.constraints`."""
     session, count = Highs().open(program), len(case.constraints)
     columns = np.arange(len(case.quantities))
+    # Only its min keeps a driver from falling, so that is named wherever it takes part.
+    floors = np.array([-np.inf if isinstance(quantity, Factor) else 0.0 for quantity in case.quantities])
 
     def contradicts(group: Group) -> bool:
         """Members below `count` are constraints; the others are the limits of quantities."""
@@ -26,7 +30,7 @@ def explain_empty_set(case: Case, program: Program, rows: Array, owners: Array) 
         lower, upper = program.row_lower[rows], program.row_upper[rows]
         session.set_rows(rows, np.where(on, lower, -np.inf), np.where(on, upper, np.inf))
         lower, upper = program.lower[columns], program.upper[columns]
-        session.set_columns(columns, np.where(limited, lower, 0.0), np.where(limited, upper, np.inf))
+        session.set_columns(columns, np.where(limited, lower, floors), np.where(limited, upper, np.inf))
         return session.solve().status == "infeasible"
 
     limits = frozenset((columns + count).tolist())
@@ -39,7 +43,7 @@ def explain_empty_set(case: Case, program: Program, rows: Array, owners: Array) 
     shown = first_few(parts, 12)
     message = f"The set is empty: no demand of zero or more meets all of {shown}. Loosen or remove one of them."
     if not chosen:
-        return [Problem(message, "supply" if isinstance(q, Supply) else "demand", q.row, "min") for q in quantities]
+        return [Problem(message, _table_of(quantity), quantity.row, "min") for quantity in quantities]
     first, *others = chosen
     return [Problem(message, "constraints", first.row, "constraint")] + [
         Problem(f'"{other.label}" is part of that contradiction.', "constraints", other.row, "constraint")
@@ -47,7 +51,13 @@ def explain_empty_set(case: Case, program: Program, rows: Array, owners: Array) 
     ]
 
 
+def _table_of(quantity: Quantity) -> str:
+    return "drivers" if isinstance(quantity, Factor) else "supply" if isinstance(quantity, Supply) else "demand"
+
+
 def _range_of(case: Case, quantity: Quantity) -> str:
+    if isinstance(quantity, Factor):
+        return f"the driver {quantity.driver.name} from {span(*case.limits(quantity.driver))}"
     lower, upper = case.limits(quantity)
     return f"{quantity.name} at least {lower:g}" if np.isinf(upper) else f"{quantity.name} from {lower:g} to {upper:g}"
 

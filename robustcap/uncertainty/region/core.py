@@ -1,7 +1,8 @@
 """The coordinates in which a set with drivers is small: the own parts that vary, and the drivers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,13 @@ from robustcap.case.model import Case, Constraint, Demand, Deviation, Driver, Re
 from robustcap.matrix.program import Array
 from robustcap.tolerances import BALANCE
 from robustcap.uncertainty.region.budgets import matrix_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Factor(Supply):
+    """1 + the share of a `driver`. Messages name the driver."""
+
+    driver: Driver
 
 
 @dataclass(frozen=True)
@@ -47,8 +55,10 @@ class Core:
             own[j] = Polynomial({(name,): 1.0} | ({(): -shift} if shift else {}))
             ends = {"min": low + shift, "max": high + shift if np.isfinite(high) else None}
             nominal = None if quantity.nominal is None else quantity.nominal + shift
-            kind = Demand if isinstance(quantity, Demand) else Supply
-            rows.append(kind(name=name, node=quantity.node, nominal=nominal, row=quantity.row, **ends))  # type: ignore[arg-type]
+            kind: Callable[..., Demand | Supply] = Demand if isinstance(quantity, Demand) else Supply
+            if isinstance(quantity, Driver):
+                kind = partial(Factor, driver=quantity)
+            rows.append(kind(name=name, node=quantity.node, nominal=nominal, row=quantity.row, **ends))
         whole = [Polynomial(dict(part.terms)) for part in own]
         for driver, moved in zip(case.drivers, moves, strict=True):
             for j, nominal in moved:
