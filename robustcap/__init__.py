@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from robustcap.api.models import build_model, export, solve_model, solvers
     from robustcap.api.output import save
     from robustcap.api.robust import plan, worst_case
+    from robustcap.api.scenarios import scenarios
     from robustcap.api.sets import compare, equivalent, fit, info
     from robustcap.api.study import solve
     from robustcap.api.worth import worth
@@ -34,6 +35,7 @@ _MODULES = {
     "api.models": ("build_model", "export", "solve_model", "solvers"),
     "api.output": ("save",),
     "api.robust": ("plan", "worst_case"),
+    "api.scenarios": ("scenarios",),
     "api.sets": ("compare", "equivalent", "fit", "info"),
     "api.study": ("solve",),
     "api.worth": ("worth",),
@@ -45,7 +47,7 @@ _MODULES = {
 __all__ = [
     "Case", "InputError", "Result", "RobustcapError", "SolverError", "bench", "bounds", "build_model", "check",
     "compare", "convert", "equivalent", "evaluate", "export", "fit", "flow", "generate", "info", "link", "load", "new",
-    "plan", "save", "solve", "solve_model", "solvers", "sweep", "worst_case", "worth",
+    "plan", "save", "scenarios", "solve", "solve_model", "solvers", "sweep", "worst_case", "worth",
 ]  # fmt: skip
 
 

@@ -11,25 +11,24 @@ from typing import Any
 import pandas as pd
 
 from robustcap.algorithms.worst_case import METHODS
+from robustcap.api.batches import DEFAULT_CHECKPOINT, Location, make_runner, require_few, solver_version
 from robustcap.api.cases import CaseSource, load
 from robustcap.api.common.given_plans import stored_plan
 from robustcap.api.common.job import Job
 from robustcap.api.common.points import Point
-from robustcap.api.sweep_runs import NOMINAL_BREAKS, Scenario, centre_notes, portable_options, run_scenario
-from robustcap.backends.registry import KNOWN, find, get_solver
+from robustcap.api.sweep_runs import NOMINAL_BREAKS, SITES, centre_notes, nominal_notes, rows_of, tasks_for
 from robustcap.case.model import Case
 from robustcap.case.names import Names, quote
 from robustcap.case.periods import unrolled
 from robustcap.clock import Clock
 from robustcap.errors import InputError
 from robustcap.experiments import standings
-from robustcap.experiments.checkpoint import Checkpoint
 from robustcap.experiments.measurement import COUNTS, FIGURES, PROBLEMS, Trial, Variant, measure
-from robustcap.experiments.run_results import Benchmark, Sweep, overall_status, time_notes, which_rows
-from robustcap.experiments.runner import Counter, Runner
+from robustcap.experiments.run_results import Benchmark, Sweep, overall_status, time_notes
+from robustcap.experiments.runner import Counter
 from robustcap.experiments.tasks import Attempt, Task
 from robustcap.experiments.user_models import UserModel
-from robustcap.experiments.varying.axes import MOST_RUNS, read_axis
+from robustcap.experiments.varying.axes import read_axis
 from robustcap.formulations.location import DEFAULT_FORMULATION, DEFAULT_LINKING, LINKINGS
 from robustcap.formulations.parts.tiers import FORMULATIONS
 from robustcap.io.results.plans import PlanSource
@@ -38,9 +37,6 @@ from robustcap.network.derived import built
 from robustcap.report.page import experiment_charts  # noqa: F401  It registers how these results are shown.
 from robustcap.results import Answer
 
-Location = str | os.PathLike[str]
-
-DEFAULT_CHECKPOINT = ".robustcap-runs"
 _RUN_COLUMNS = ("case", "problem", "variant", "solver", "seed")
 _METHODS = tuple(method for method in METHODS if method != "exact")
 
@@ -77,7 +73,7 @@ def bench(
     clock, seeds, options = Clock(), list(dict.fromkeys(_several(seeds))), dict(solver_options or {})
     if not seeds or not all(isinstance(seed, int) and seed >= 0 for seed in seeds):
         raise InputError(f"The seeds are {seeds}. Give one or more whole numbers of 0 or more.")
-    versions = dict(_solver_version(name, options, scheduler, may_lack=True) for name in _several(solvers))
+    versions = dict(solver_version(name, options, scheduler, may_lack=True) for name in _several(solvers))
     if not versions:
         raise InputError("There is no solver to measure. Give at least one.")
     loaded, points, notes = _named_cases(cases), {}, []
@@ -96,7 +92,7 @@ def bench(
         Trial(loaded[name], points[name], variant, solver, versions[solver], options, seed, time_limit, gap)
         for name, variant, solver, seed in grid
     ]
-    runner = _runner(len(trials), jobs, scheduler, checkpoint, fresh, progress)
+    runner = make_runner(len(trials), jobs, scheduler, checkpoint, fresh, progress)
     with clock.stopped_by_interrupt():
         outcomes = runner.run([Task(measure, trial, 2 * time_limit, alone=memory) for trial in trials], clock)
     labels = [(name, variant.problem, variant.name, solver, seed) for name, variant, solver, seed in grid]
@@ -189,29 +185,6 @@ def _about(case: str, error: InputError) -> InputError:
     return InputError(replace(p, table=f"{case}/{p.table}") if p.table else p for p in error.problems)
 
 
-def _solver_version(
-    name: str, options: Mapping[str, Any], scheduler: str | None, may_lack: bool = False
-) -> tuple[str, str | None]:
-    """A known solver that is missing here may be on the cluster, or be worth a row that says it is missing."""
-    name = name.strip().lower()
-    if name in KNOWN and (may_lack or scheduler) and not find(name):
-        return name, None
-    name = get_solver(name, options).name
-    return name, found[1] if (found := find(name)) else None
-
-
-def _runner(
-    runs: int, jobs: int, scheduler: str | None, checkpoint: Location | None, fresh: bool, progress: Counter | None
-) -> Runner:
-    if runs > MOST_RUNS:
-        raise InputError(f"That makes {runs:,} runs, and the limit is {MOST_RUNS:,}. Give fewer values.")
-    if jobs < 1:
-        raise InputError(f"--jobs is {jobs}. Give 1 or more.")
-    if scheduler and jobs != 1:
-        raise InputError("--jobs counts local processes, and a cluster has its own. Give --jobs or --scheduler.")
-    return Runner(jobs, scheduler, None if checkpoint is None else Checkpoint(checkpoint, fresh), progress)
-
-
 def sweep(
     case: CaseSource,
     vary: str | Iterable[str] | Mapping[str, Any],
@@ -240,21 +213,20 @@ def sweep(
     names = tuple(axis.name for axis in axes)
     if not axes or len(set(names)) < len(names):
         raise InputError('Give --vary once for each thing to vary, as in --vary "scale = 0, 0.5, 1".')
-    solver, version = _solver_version(solver, solver_options or {}, scheduler)
-    options = portable_options(run, options, job) | {"solver": solver, "time_limit": time_limit, "gap": gap}
-    options |= {"seed": seed, "solver_options": dict(solver_options or {})}
-    runner = _runner(math.prod(len(axis.steps) for axis in axes), jobs, scheduler, checkpoint, fresh, progress)
+    shared = {"solver": solver, "solver_options": solver_options, "time_limit": time_limit, "gap": gap, "seed": seed}
+    require_few(math.prod(len(axis.steps) for axis in axes))
     grid = list(product(*(axis.steps for axis in axes)))
-    scenarios = [Scenario(job.stated, tuple(change for _, change in steps), run, options, version) for steps in grid]
+    tasks = tasks_for(job, [[change for _, change in steps] for steps in grid], run, options, shared, scheduler)
+    runner = make_runner(len(tasks), jobs, scheduler, checkpoint, fresh, progress)
     with clock.stopped_by_interrupt():
-        outcomes = runner.run([Task(run_scenario, scenario, time_limit) for scenario in scenarios], clock)
+        outcomes = runner.run(tasks, clock)
     if all(outcome.ending == "invalid" for outcome in outcomes):
         raise InputError(f"No point of the grid can be run. At the first: {outcomes[0].message}")
     table = _sweep_table(names, [[label for label, _ in steps] for steps in grid], outcomes)
     notes = (
         *job.notes,
         *(centre_notes(job.region) if "scale" in names else ()),
-        *_nominal_notes(table, names),
+        *nominal_notes(table, names),
         *time_notes(table, names, time_limit),
         *runner.notes,
     )
@@ -267,17 +239,8 @@ def sweep(
         case=job.stated,
         run=run,
         axes=names,
-        table=table.drop(columns=NOMINAL_BREAKS, errors="ignore"),
+        table=table.drop(columns=[NOMINAL_BREAKS, SITES], errors="ignore"),
     )
-
-
-def _nominal_notes(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
-    if NOMINAL_BREAKS not in table or not (outside := table[NOMINAL_BREAKS].notna()).any():
-        return []
-    return [
-        f"The nominal demand lies outside the uncertainty set in {which_rows(table, outside, names)}. "
-        f"In the first it breaks {table[NOMINAL_BREAKS][outside].iloc[0]}."
-    ]
 
 
 def _axis_texts(vary: str | Iterable[str] | Mapping[str, Any]) -> list[str]:
@@ -289,7 +252,7 @@ def _axis_texts(vary: str | Iterable[str] | Mapping[str, Any]) -> list[str]:
 def _sweep_table(names: Sequence[str], labels: Sequence[Sequence[Any]], outcomes: Sequence[Attempt]) -> pd.DataFrame:
     points, rows = [], []
     for point, outcome in zip(labels, outcomes, strict=True):
-        for row in outcome.value or [{"status": outcome.ending, "message": outcome.message}]:
+        for row in rows_of(outcome):
             points.append(point)
             rows.append(row)
     figures = pd.DataFrame(rows)

@@ -1,9 +1,9 @@
-"""One run of a sweep: a command on a changed case, with all that it would read from files packed to travel."""
+"""One run of a sweep or a scenario: a command on a changed case, with what it reads from files packed to travel."""
 
 import inspect
 import os
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from textwrap import shorten
@@ -13,6 +13,7 @@ import pandas as pd
 
 from robustcap.algorithms.questions.robust_plan import RECOURSES
 from robustcap.algorithms.worst_case import METHODS
+from robustcap.api.batches import solver_version
 from robustcap.api.common.given_plans import stored_plan
 from robustcap.api.common.job import SHARED_OPTIONS, Job
 from robustcap.api.common.points import nominal_point, read_point
@@ -26,6 +27,8 @@ from robustcap.case.model import Case, StoredPlan
 from robustcap.case.names import first_few, quote
 from robustcap.case.periods import stated_name, unrolled
 from robustcap.errors import InputError
+from robustcap.experiments.run_results import which_rows
+from robustcap.experiments.tasks import Attempt, Task
 from robustcap.experiments.varying.changes import Change, changed
 from robustcap.formulations.compiled import named
 from robustcap.formulations.link import MEASURES
@@ -54,10 +57,12 @@ _CHOICES = {
 _NOT_FIGURES = ("command", "solver", "method", "recourse", "seconds")
 NOMINAL_BREAKS = "nominal_breaks"
 """What a row holds for the notes rather than for the table: the limits of the set that nominal demand breaks."""
+SITES = "site_states"
+"""Nor is this for the table: by site, what the run decided."""
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Run:
     case: Case
     changes: tuple[Change, ...]
     command: str
@@ -72,7 +77,28 @@ class _File:
     content: bytes
 
 
-def portable_options(command: str, given: Mapping[str, Any], job: Job) -> dict[str, Any]:
+def tasks_for(
+    job: Job,
+    changes: Iterable[Sequence[Change]],
+    command: str,
+    own: Mapping[str, Any],
+    shared: Mapping[str, Any],
+    scheduler: str | None,
+) -> list[Task]:
+    """A task for each set of changes, with the command's `own` options and the `shared` ones."""
+    solver_options = dict(shared["solver_options"] or {})
+    solver, version = solver_version(shared["solver"], solver_options, scheduler)
+    options = {**_portable_options(command, own, job), **shared, "solver": solver, "solver_options": solver_options}
+    # Without its scenarios, so that editing one leaves the saved runs of the others valid.
+    case = replace(job.stated, scenarios=())
+    return [Task(make_run, Run(case, tuple(each), command, options, version), shared["time_limit"]) for each in changes]
+
+
+def rows_of(outcome: Attempt) -> list[Row]:
+    return outcome.value or [{"status": outcome.ending, "message": outcome.message}]
+
+
+def _portable_options(command: str, given: Mapping[str, Any], job: Job) -> dict[str, Any]:
     """A command's own options, checked against the unchanged case, with files replaced by what they hold."""
     if command not in COMMANDS:
         raise InputError(f"--run is {quote(command)}. Choose from {', '.join(COMMANDS)}.")
@@ -127,10 +153,19 @@ def centre_notes(region: Region) -> list[str]:
     return [f"{notes[0]} The set is scaled about that point."] if notes else []
 
 
-def run_scenario(scenario: Scenario) -> list[Row]:
-    case = changed(scenario.case, scenario.changes, lambda case: _centre(region_for(case)))
-    options = dict(scenario.options)
-    resited = any(change.field == "status" and change.names for change in scenario.changes)
+def nominal_notes(table: pd.DataFrame, names: Sequence[str]) -> list[str]:
+    if NOMINAL_BREAKS not in table or not (outside := table[NOMINAL_BREAKS].notna()).any():
+        return []
+    return [
+        f"The nominal demand lies outside the uncertainty set in {which_rows(table, outside, names)}. "
+        f"In the first it breaks {table[NOMINAL_BREAKS][outside].iloc[0]}."
+    ]
+
+
+def make_run(run: Run) -> list[Row]:
+    case = changed(run.case, run.changes, lambda case: _centre(region_for(case)))
+    options = dict(run.options)
+    resited = any(change.field == "status" and change.names for change in run.changes)
     plans = options.get("plans", ())
     if plans:
         options["plans"] = [_fitted(stored, case, resited) for stored in plans]
@@ -140,7 +175,7 @@ def run_scenario(scenario: Scenario) -> list[Row]:
         if isinstance(history := options.get("history"), _File):
             options["history"] = Path(folder, history.name)
             options["history"].write_bytes(history.content)
-        result = COMMANDS[scenario.command](case, **options)
+        result = COMMANDS[run.command](case, **options)
     # The notes of an answer would repeat on every row, but those of a failure are its explanation.
     explained = result.status in ("infeasible", "unbounded", "no_solution")
     ending = {"seconds": result.seconds, "message": " ".join(result.notes[:3]) if explained else None}
@@ -203,4 +238,21 @@ def _rows(result: Result, plans: list[str]) -> list[Row]:
         row["capacity_bought"] = result.capacities.sum()
     if result.markets is not None:
         row |= {"total_demand": result.markets["demand"].sum(), "unserved": result.markets["unserved"].sum()}
+    if result.objective is not None and result.open is not None:
+        row[SITES] = _site_states(result)
     return [row]
+
+
+def _site_states(result: Answer) -> dict[str, Row]:
+    """The candidates, and the sites whose capacity is chosen, as they stand in the last period."""
+    assert result.case is not None
+    case, opened = result.case, set(result.open or ())
+    bought = {} if result.capacities is None else result.capacities.to_dict()
+    states = {}
+    for name in dict.fromkeys([*case.candidates, *case.sized, *case.sizes]):
+        stands = name in opened or case.elements[name].status == "open"
+        states[name] = {"open": stands, "capacity": bought.get(name) if stands else None}
+    for step in () if result.schedule is None else result.schedule.to_dict("records"):
+        if step["change"] in ("opens", "closes"):
+            states[step["element"]][step["change"]] = step["period"]
+    return states

@@ -357,6 +357,21 @@ PERIODS = Schema(
     ("period",),
     since=2,
 )  # fmt: skip
+SCENARIOS = Schema(
+    "scenarios",
+    (
+        Column(
+            "scenario", "name", "Its name. Rows that share a name are one scenario.", _words("name scenario_name"),
+            required=True,
+        ),
+        Column(
+            "change", "expression", "One change, as in demand = +10%, capacity of Reno = 500 or close = Reno.",
+            ("changes",), required=True,
+        ),
+    ),
+    ("scenario",),
+)  # fmt: skip
+"""Read in every format, since it changes nothing in the case itself."""
 SETTING_NAMES = {
     **dict.fromkeys(("format", "title", "currency", "unit"), 1),
     **dict.fromkeys(("spread", "distance_unit", "circuity", "period_length"), 2),
@@ -374,7 +389,7 @@ SETTINGS = Schema(
 
 _TABLES = (
     *(NODES, ARCS, DEMAND, SUPPLY, CONSTRAINTS, PRODUCTS, ARC_PRODUCTS, BREAKPOINTS),
-    *(RECIPES, PRODUCTION, SIZES, RULES, LIMITS, DRIVERS, PERIODS, SETTINGS),
+    *(RECIPES, PRODUCTION, SIZES, RULES, LIMITS, DRIVERS, PERIODS, SCENARIOS, SETTINGS),
 )
 
 

@@ -140,6 +140,10 @@ def _periods(case: Case) -> Iterator[Entry]:
     return (((("periods", p.name),), {"period": p.name, "weight": p.weight}) for p in case.periods)
 
 
+def _scenarios(case: Case) -> Iterator[Entry]:
+    return (((), {"scenario": row.scenario or None, "change": row.change or None}) for row in case.scenarios)
+
+
 def _statements(column: str, statements: Sequence[Constraint]) -> Iterator[Entry]:
     return (((), {column: each.text, "name": each.name or None}) for each in statements)
 
@@ -166,6 +170,7 @@ _TABLES: dict[str, Callable[[Case], Iterator[Entry]]] = {
     "limits": lambda case: _statements("limit", case.routing_limits),
     "drivers": _drivers,
     "periods": _periods,
+    "scenarios": _scenarios,
     "settings": _settings,
 }
 

@@ -91,7 +91,7 @@ def sweep(
         list[str],
         _option(
             "CHANGE",
-            'Such as "scale = 0 to 1.5 by 0.5", "capacity of DC* = 80%, 120%", "limit of total demand = 900, 1000" '
+            'Such as "scale = 0 to 1.5 by 0.5", "capacity of DC* = 80%, 120%", "demand = +10%, +20%" '
             'or "close = warehouses". Repeat it for a grid.',
         ),
     ],
@@ -145,6 +145,44 @@ def sweep(
         )
 
 
+@command()
+def scenarios(
+    case: CaseArgument,
+    run: Annotated[str, _option("COMMAND", "plan, solve, worst-case or flow.")] = "plan",
+    plan: Annotated[Path | None, _option("FILE", "For worst-case: try this plan in each scenario.", _COMMAND)] = None,
+    recourse: Annotated[str | None, _option("NAME", "For plan.", _COMMAND)] = None,
+    at: Annotated[str | None, _option("POINT", "For flow.", _COMMAND)] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = _RUNS,
+    fresh: Fresh = False,
+    solver: options.Solver = "highs",
+    solver_options: SolverOptions = None,
+    time_limit: RunLimit = 60.0,
+    gap: Gap = 1e-4,
+    seed: Seed = 0,
+) -> "Result":
+    """Plan the case and each scenario in its table scenarios, and set them side by side."""
+    with _counting() as progress:
+        return robustcap.scenarios(
+            case,
+            run=run,
+            plan=plan,
+            recourse=recourse,
+            at=at,
+            solver=solver,
+            solver_options=options.parse_solver_options(solver_options or ()),
+            time_limit=time_limit,
+            gap=gap,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            checkpoint=checkpoint,
+            fresh=fresh,
+            progress=progress,
+        )
+
+
 def _split(lists: list[str] | None) -> list[str]:
     return [name.strip() for text in lists or () for name in text.split(",") if name.strip()]
 
@@ -165,4 +203,4 @@ def _counting() -> Iterator[Callable[[int, int], None] | None]:
         show("")
 
 
-COMMANDS = (bench, sweep)
+COMMANDS = (scenarios, sweep, bench)

@@ -20,8 +20,8 @@ from robustcap.io.atomic import atomic_path, check_output
 
 CHECKPOINT_FORMAT = 1
 _ONLY_PRESENTATION = ("cli", "report")
-_STEER_CHANGES = ("spread", "spread_ends")
-"""Equal cases may differ in these, and then part when a sweep changes a nominal."""
+_STEER_CHANGES = ("spread", "spread_ends", "scale")
+"""Equal cases may differ in these, and then part when a sweep changes a nominal or a scale."""
 
 
 class Checkpoint:

@@ -1,4 +1,4 @@
-"""What `bench` and `sweep` return."""
+"""What `bench`, `sweep` and `scenarios` return."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -35,6 +35,23 @@ class Sweep(Result):
     """The first columns of `table`, which say what was changed."""
     table: pd.DataFrame
     """The axes, status, the command's figures, seconds and message. `difference` is the objective less the first."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Scenarios(Result):
+    """One command on a case and on each of its named scenarios."""
+
+    run: str
+    table: pd.DataFrame
+    """The base, then each scenario: scenario, changes, status, objective and its bounds, other figures, message.
+
+    `difference` is the objective less the base's. That of the optima lies from `difference_low` to `difference_high`,
+    and `against_base` says what that proves of the cost: higher, lower, same or unproven.
+    """
+    sites: pd.DataFrame | None = None
+    """scenario, site, open, forced (not the plan's choice), capacity (bought), and the period it opens or closes in."""
+    open_in_all: tuple[str, ...] | None = None
+    """The sites that are open in every scenario that has a plan."""
 
 
 def overall_status(statuses: Iterable[str]) -> Status:

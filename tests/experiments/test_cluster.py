@@ -7,11 +7,13 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import robustcap
+from robustcap.case.model import ScenarioRow
 from robustcap.errors import InputError
 from robustcap.experiments.runner import Runner
 from robustcap.experiments.tasks import Task
@@ -53,6 +55,10 @@ def test_the_cluster_gives_the_local_results_without_the_clients_files(cluster, 
         for where in ({"scheduler": address}, {})
     )
     assert there.equals(here) and there["objective"].tolist() == pytest.approx([160, 175, 190])
+    named = replace(depots, scenarios=(ScenarioRow("Far", "close = Near"), ScenarioRow("Less", "demand = -20%")))
+    compared = robustcap.scenarios(named, scheduler=address)
+    assert compared.table["objective"].tolist() == pytest.approx([150, 190, 140])
+    assert compared.sites["open"].tolist() == [True, False, False, True, True, False]
     bench = robustcap.bench(depots, models="mine.py", memory=False, scheduler=address)
     assert bench.table["objective"].tolist() == pytest.approx([140] * 3)
     answer = robustcap.worst_case(depots, method="anneal", rounds=1, restarts=2, scheduler=address)

@@ -23,6 +23,8 @@ pytestmark = pytest.mark.usefixtures("in_process")
     ("vary", "costs"),
     [
         ("scale = 0 to 1.5 by 0.5", [140, 145, 150, 205]),  # 55 units are too many for Near alone.
+        ("demand = -20% to +20% by 20%", [140, 150, 220]),
+        ("demand of A = 50%", [137.5]),  # The total may still be 125% of nominal, which is now 30.
         ("capacity of Near = 80%, 100%", [190, 150]),
         ("capacity of suppliers = 40, none", [210, 150]),
         ("unit cost of N* = -50%, 0%, +50%", [125, 150, 175]),

@@ -10,7 +10,7 @@ from robustcap.case.building.making import Making
 from robustcap.case.building.periods import Periods
 from robustcap.case.building.settings import read_settings
 from robustcap.case.building.text.constraints import with_statements
-from robustcap.case.model import Case, RowKey
+from robustcap.case.model import Case, RowKey, ScenarioRow
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings, Row
 
@@ -23,7 +23,9 @@ def build_case(tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
     periods.report_clashes({**network.nodes, **network.arcs})
     goods = Goods(tables, network, periods, settings, findings)
     making = Making(tables, network, goods, findings)
+    scenarios = tables.get("scenarios", ())
     rows = network.rows | goods.rows | making.rows | periods.rows
+    rows |= {("scenarios", place): row for place, row in enumerate(scenarios)}
     places = {key: row.place() for key, row in {id(row): row for row in rows.values()}.items()}
     case = Case(
         nodes=tuple(network.nodes.values()),
@@ -35,6 +37,7 @@ def build_case(tables: Mapping[str, Sequence[Row]], findings: Findings) -> Case:
         recipes=making.recipes,
         production=making.production,
         periods=tuple(periods.by_name.values()),
+        scenarios=tuple(ScenarioRow(row["scenario"] or "", row["change"] or "") for row in scenarios),
         title=settings.title,
         currency=settings.currency,
         unit=settings.unit,

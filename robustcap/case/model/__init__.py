@@ -20,6 +20,7 @@ from robustcap.case.model.network import (
 )
 from robustcap.case.model.plans import Design, PolicyTerm, StoredPlan
 from robustcap.case.model.quantities import Demand, Driver, Outage, Period, Quantity, Supply, in_period
+from robustcap.case.model.scenarios import ScenarioFault, ScenarioRow
 from robustcap.case.model.statements import Constraint, Deviation, Limit, Measure, Relation
 from robustcap.case.model.whole import CASE_FORMAT, Case, RowKey
 
@@ -50,6 +51,8 @@ __all__ = [
     "Quantity",
     "Relation",
     "RowKey",
+    "ScenarioFault",
+    "ScenarioRow",
     "Size",
     "StoredPlan",
     "Supply",

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from robustcap.case.model.network import ONLY_PRODUCT, Arc, ArcProduct, Element, Node, Production, Size, groups_of
 from robustcap.case.model.quantities import Demand, Driver, Outage, Period, Quantity, Supply, in_period
+from robustcap.case.model.scenarios import ScenarioRow
 from robustcap.case.model.statements import Constraint, Limit
 from robustcap.case.rows import Row
 from robustcap.errors import Problem
@@ -39,6 +40,7 @@ class Case:
     drivers: tuple[Driver, ...] = ()
     periods: tuple[Period, ...] = ()
     """If there are any, each demand and supply has one of them, and the rows are in their order."""
+    scenarios: tuple[ScenarioRow, ...] = ()
     format: int = 1
     distance_unit: str = "km"
     period_length: str = ""

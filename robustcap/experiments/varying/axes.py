@@ -31,7 +31,7 @@ _TABLES = {
     "unit_cost": ("elements", "supplies", "production"),
     "fixed_cost": ("elements",),
     "capacity_cost": ("elements",),
-    "shortage_cost": ("demands",),
+    **dict.fromkeys(("demand", "shortage_cost"), ("demands",)),
     "nominal": ("demands", "supplies"),
     **dict.fromkeys(("min", "max"), ("demands", "supplies", "drivers")),
     **dict.fromkeys(("limit", "lower_limit", "upper_limit"), tuple(STATEMENTS)),
@@ -59,6 +59,8 @@ _BLANKS = {"capacity": math.inf, "max": None, "shortage_cost": None}
 _NUMBER = re.compile(r"([-+]?)((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?) ?(%?)")
 _RANGE = re.compile(r"(.+?) to (.+?) by (.+)|([^:]+):([^:]+):([^:]+)")
 _EXAMPLES = '"scale = 0, 0.5, 1", "capacity of DC* = 80% to 120% by 10%" or "close = warehouses"'
+_SINGLE_EXAMPLES = '"demand = +10%", "capacity of DC* = 80%" or "close = Reno"'
+_STATUS = re.compile(r"(close|open) ?= ?(.+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -79,20 +81,45 @@ class _Number:
     def multiple(self) -> float:
         return (self.value + 100 * self.is_change) / 100
 
+    @property
+    def heading(self) -> str:
+        """What a column of such percentages adds to its name."""
+        return " (% change)" if self.is_change else " (%)"
+
 
 def read_axis(text: str, case: Case) -> Axis:
     try:
-        return _axis(tidy(text), case)
+        return _axis(tidy(text), case, _EXAMPLES)
     except InputError as error:
         raise InputError(f"--vary {quote(text)}: {error}") from None
 
 
-def _axis(text: str, case: Case) -> Axis:
-    if status := re.fullmatch(r"(close|open) ?= ?(.+)", text, re.IGNORECASE):
+def read_change(text: str, case: Case) -> Change:
+    """The same words with one value. The sites that a sweep would close or open in turn change together."""
+    text = tidy(text)
+    try:
+        steps = [change for _, change in _axis(text, case, _SINGLE_EXAMPLES).steps]
+    except InputError as error:
+        is_several = len(re.findall("(?<![<>])=", text)) > 1
+        raise InputError(
+            "Give each change a row of its own, under the same name." if is_several else error.problems
+        ) from None
+    if _STATUS.fullmatch(text):
+        return replace(steps[0], names=tuple(name for step in steps for name in step.names))
+    if len(steps) > 1 or "," in text.rpartition("=")[2]:
+        raise InputError(
+            "A scenario takes one value, with a decimal point and no thousands separators. Give each value a scenario "
+            "of its own, or use sweep."
+        )
+    return steps[0]
+
+
+def _axis(text: str, case: Case, examples: str) -> Axis:
+    if status := _STATUS.fullmatch(text):
         return _status_axis(status[1].lower(), status[2], case)
     subject, _, values = (part.strip() for part in text.rpartition("="))
     if not subject or not values:
-        raise InputError(f"Write what to vary, =, and its values, as in {_EXAMPLES}.")
+        raise InputError(f"Write what to vary, =, and a value, as in {examples}.")
     words, _, target = subject.partition(" of ")
     field = words.lower().replace(" ", "_").replace("-", "_")
     if field == "scale" and not target:
@@ -101,7 +128,9 @@ def _axis(text: str, case: Case) -> Axis:
     if field not in _TABLES:
         known = list(dict.fromkeys(["scale", *_STATUSES, *_TABLES]))
         hint = Names(known).hint(field) if field not in known else ""
-        raise InputError(f"{quote(subject)} cannot be varied.{hint} Choose from {', '.join(known)}, as in {_EXAMPLES}.")
+        raise InputError(f"{quote(subject)} cannot be varied.{hint} Choose from {', '.join(known)}, as in {examples}.")
+    if field == "demand":
+        return _growth_axis(subject, target or "demands", values, case)
     if not target:
         raise InputError(f'Say whose {words} to vary, as in "{words} of NAME = {values}". A * stands for any text.')
     if field in _FORMAT_2 and case.format < 2:
@@ -119,11 +148,21 @@ def _axis(text: str, case: Case) -> Axis:
         return Axis(f"{subject} (%)", tuple((n.value, Change(table, cell, names, n.value)) for n in numbers))
     if numbers[0].percent:
         _require_something_to_multiply(case, table, cell, names)
-        name = f"{subject} ({'% change' if numbers[0].is_change else '%'})"
+        name = subject + numbers[0].heading
         return Axis(name, tuple((n.value, Change(table, cell, names, n.multiple, True)) for n in numbers))
     amounts = [("none", _BLANKS[field]) if math.isinf(n.value) else (n.value, n.value) for n in numbers]
     scaled = tuple(_whole_rows(case, parts)) if table == "demands" and field in RANGE else ()
     return Axis(subject, tuple((label, Change(table, cell, names, value, scaled=scaled)) for label, value in amounts))
+
+
+def _growth_axis(subject: str, target: str, values: str, case: Case) -> Axis:
+    numbers = _numbers(values, "demand")
+    if not numbers[0].percent:
+        raise InputError("Demand grows by a percentage, as in +10%, -5% or 110%. For an amount, vary its nominal.")
+    parts = find(target, _TABLES["demand"], case)[1].values()
+    names = tuple(dict.fromkeys(name for found in parts for name in found))
+    steps = tuple((n.value, Change("demands", "demand", names, n.multiple, True)) for n in numbers)
+    return Axis(subject + numbers[0].heading, steps)
 
 
 def _rows(target: str, field: str, case: Case) -> tuple[str, Mapping[str, Sequence[RowName]]]:

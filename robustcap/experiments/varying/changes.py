@@ -1,7 +1,7 @@
 """Changes to a case: one cell of a planner's tables, for many rows at once."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from robustcap.case.building.text.constraints import FIELDS, restated
 from robustcap.case.model import Arc, ArcProduct, Case, Constraint, Quantity
 from robustcap.case.names import quote
 from robustcap.errors import InputError
+from robustcap.experiments.varying.growth import grown
 from robustcap.experiments.varying.resizing import scaled
 from robustcap.experiments.varying.targets import RowName, name_of, rows_of
 from robustcap.experiments.varying.written_limits import written_limit
@@ -24,8 +25,8 @@ class Change:
     """Sets `field` of the named rows to `value` or, if `relative`, to that multiple of what it is.
 
     `table` is the field of a case that holds the rows or, to scale the set, `set`. Rows of text are named by their
-    labels, and their fields are limit, lower and upper. For the demands in `scaled`, the value stands in a row without
-    a period, so that each period's scale multiplies it.
+    labels, and their fields are limit, lower and upper. The field `demand` is a demand's whole size. For the demands in
+    `scaled`, the value stands in a row without a period, so that each period's scale multiplies it.
     """
 
     table: str
@@ -42,24 +43,33 @@ class Change:
         return old if old is None or math.isinf(old) else old * self.value
 
 
-def changed(case: Case, changes: Iterable[Change], centre_of: Callable[[Case], Mapping[str, float]]) -> Case:
-    """In the order given, except that periods change first and the set is scaled last.
+def changed(case: Case, changes: Sequence[Change], centre_of: Callable[[Case], Mapping[str, float]]) -> Case:
+    """With the changes, and then with its set scaled. Raises InputError if the result is no valid case."""
+    case, factor = with_changes(case, changes), math.prod(change.value for change in changes if change.table == "set")
+    return case if factor == 1 else scaled(case, centre_of(case), factor)
 
-    Raises InputError if the result is no valid case.
-    """
-    factor = 1.0
-    # Rules count the sites that are not candidates as constants. Percentages and budgets rest on the ranges.
-    stale = {"rules", "constraints"} if case.format > 1 else {"rules"}
-    for change in sorted(changes, key=lambda change: change.table != "periods"):
-        if change.table == "set":
-            factor *= change.value
-        else:
+
+def with_changes(case: Case, changes: Sequence[Change]) -> Case:
+    """All but a scale of the set. Periods change first and demand grows next, so that a typed amount holds as it is."""
+    factors: dict[str, float] = {}
+    edits = []
+    for change in changes:
+        if change.table == "periods":
             case = _with_cells(case, change)
-            stale.add(change.table)
+        elif change.field == "demand":
+            factors |= {name: rescaled(factors.get(name, 1.0), change.value) for name in map(str, change.names)}
+        elif change.table != "set":
+            edits.append(change)
+    if factors:
+        edited = {name for change in edits if change.table == "constraints" for name in change.names}
+        case = grown(restated(case, ["constraints"]) if case.periods else case, factors, edited)
+    for change in edits:
+        case = _with_cells(case, change)
     if fault := next(_faults(case), None):
         raise InputError(fault)
-    case = restated(case, [table for table, field in FIELDS.items() if field in stale])
-    return case if factor == 1 else scaled(case, centre_of(case), factor)
+    # Rules count the sites that are not candidates as constants. Percentages and budgets rest on the ranges.
+    stale = {"rules", *["constraints"] * (case.format > 1), *(change.table for change in edits)}
+    return restated(case, [table for table, field in FIELDS.items() if field in stale])
 
 
 def cells(case: Case, table: str, field: str, names: Iterable[RowName]) -> Iterator[Any]:

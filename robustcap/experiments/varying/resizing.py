@@ -85,12 +85,12 @@ def _scaled_constraint(
     # A budget's own text follows the ranges, unless one was cut at zero or the centre is not nominal.
     if any(relation.deviations for relation in relations):
         with suppress(InputError):
-            if _alike(reread := parse_constraint(constraint.text, names), relations):
+            if alike(reread := parse_constraint(constraint.text, names), relations):
                 yield replace(constraint, relations=reread)
                 return
     for number, relation in enumerate(relations, 1):
         name = constraint.label + (f" ({number})" if number > 1 else "")
-        if text := _text(relation, shares):
+        if text := relation_text(relation, shares):
             yield Constraint(text, (relation,), name, constraint.row)
 
 
@@ -135,7 +135,7 @@ def _scaled_curve(relation: Relation, centre: Mapping[str, float], factor: float
     return Relation(total.linear, upper=factor**2 * relation.upper - total.constant, quadratic=total.quadratic)
 
 
-def _alike(some: Sequence[Relation], others: Sequence[Relation]) -> bool:
+def alike(some: Sequence[Relation], others: Sequence[Relation]) -> bool:
     """Whether they are the same but for rounding."""
 
     def numbers(relations: Sequence[Relation]) -> dict[object, float]:
@@ -153,7 +153,7 @@ def _alike(some: Sequence[Relation], others: Sequence[Relation]) -> bool:
     return first.keys() == second.keys() and all(math.isclose(first[key], second[key], rel_tol=1e-11) for key in first)
 
 
-def _text(relation: Relation, shares: Shares) -> str:
+def relation_text(relation: Relation, shares: Shares) -> str:
     """With every digit, since a small ball far from zero is the difference of large numbers. Empty without terms."""
     terms = [(weight, f"{spell(a)}*{spell(b)}") for (a, b), weight in relation.quadratic.items()]
     terms += [(weight, spell(name)) for name, weight in relation.linear.items()]

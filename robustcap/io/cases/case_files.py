@@ -3,7 +3,7 @@
 import gc
 import os
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
@@ -13,11 +13,13 @@ from robustcap.case.building.build import build_case
 from robustcap.case.model import CASE_FORMAT, Case
 from robustcap.case.names import quote
 from robustcap.case.rows import Findings
+from robustcap.case.schema import SCENARIOS
 from robustcap.case.tabulate import tabulate
 from robustcap.case.unread import is_remark, unread
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.case_reader import case_tables, match_sheets, read_case_tables, settings_of
 from robustcap.io.cases.cost_matrix import ARC_COSTS, merge_costs
+from robustcap.io.cases.scenario_sheet import is_called_scenarios, scenario_sheet
 from robustcap.io.sheets.grid import Grid, Sheets, grid_from_frame, trimmed
 from robustcap.io.sheets.sources import (
     TEXT_SUFFIXES,
@@ -44,7 +46,11 @@ def read_case(source: str | os.PathLike[str]) -> Case:
 
 
 def _is_table(file: Path, format: int) -> bool:
-    return bool(match_sheets([file.stem], case_tables(format).values(), Findings()))
+    if is_called_scenarios(file.stem):
+        with suppress(InputError), open_sheets(file) as sheets:
+            return any(scenario_sheet({file.stem: read}) for read in sheets.values())
+    tables = (schema for schema in case_tables(format).values() if schema.name != SCENARIOS.name)
+    return bool(match_sheets([file.stem], tables, Findings()))
 
 
 def case_from_frames(frames: Mapping[str, pd.DataFrame]) -> Case:

@@ -7,10 +7,11 @@ from functools import partial
 from robustcap.case.building.settings import Settings, read_settings
 from robustcap.case.names import keyword, quote
 from robustcap.case.rows import Findings, Row
-from robustcap.case.schema import SCHEMAS, SETTINGS, WOULD_READ, Schema, schemas
+from robustcap.case.schema import SCENARIOS, SCHEMAS, SETTINGS, WOULD_READ, Schema, schemas
 from robustcap.case.unread import guessed_encoding, is_remark
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.cost_matrix import ARC_COSTS, Kinds, read_matrix
+from robustcap.io.cases.scenario_sheet import is_called_scenarios, read_scenario_rows, scenario_sheet
 from robustcap.io.cases.wide_demand import wide_columns
 from robustcap.io.sheets.grid import Grid, Sheets
 from robustcap.io.tables.headers import has_columns, locate_header, resembles
@@ -45,7 +46,7 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
     """The rows of each table that is there and has a usable header."""
     settings = settings_of(sheets)
     known_tables = case_tables(settings.format)
-    chosen = match_sheets(sheets, known_tables.values(), findings)
+    chosen = table_sheets(sheets, settings.format, findings)
     others = {name: read for name, read in sheets.items() if name not in chosen.values()}
     named = _report_absent(others, chosen, findings)
     tables: dict[str, list[Row]] = {}
@@ -82,6 +83,12 @@ def read_case_tables(sheets: Sheets, findings: Findings) -> dict[str, list[Row]]
     return tables
 
 
+def table_sheets(sheets: Sheets, format: int, findings: Findings) -> dict[str, str]:
+    """The sheet for each table that a case of this format has."""
+    chosen = match_sheets(sheets, (s for s in case_tables(format).values() if s.name != SCENARIOS.name), findings)
+    return chosen | ({SCENARIOS.name: sheet} if (sheet := scenario_sheet(sheets)) else {})
+
+
 def match_sheets(sheets: Collection[str], schemas: Iterable[Schema], findings: Findings) -> dict[str, str]:
     """The sheet for each table that has one. A table's own name wins over its synonyms, and those over one with #."""
     chosen = {}
@@ -103,6 +110,8 @@ def match_sheets(sheets: Collection[str], schemas: Iterable[Schema], findings: F
 def _read(
     grid: Grid, schema: Schema, nodes: list[Row] | None, names: set[str], units: Units, findings: Findings
 ) -> list[Row] | None:
+    if schema.name == SCENARIOS.name:
+        return read_scenario_rows(grid, findings)
     if (
         schema.name in ("arcs", ARC_COSTS.name)
         and (rows := read_matrix(grid, _kinds(nodes), units, findings)) is not None
@@ -153,6 +162,8 @@ def _sheet_remedy(format: int, chosen: dict[str, str], kinds: Kinds, grid: Grid)
     """Which table a sheet may be meant for, going by its name and then by what it holds."""
     if match_sheets([grid.name], (schema for schema in SCHEMAS.values() if schema.since > format), Findings()):
         return WOULD_READ
+    if is_called_scenarios(grid.name) and SCENARIOS.name not in chosen:
+        return "For named scenarios, give it the columns scenario and change."
     if meant := resembles(grid.name, (name for name in case_tables(format) if name not in chosen)):
         return f"Did you mean {meant}?"
     if any(not row.damaged for row in read_matrix(grid, kinds, Units(), Findings()) or ()):

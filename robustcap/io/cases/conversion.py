@@ -13,7 +13,7 @@ from openpyxl.utils import column_index_from_string
 from robustcap.case.building.settings import read_settings
 from robustcap.case.rows import Findings, Row
 from robustcap.case.unread import Unread, guessed_encoding, in_brief
-from robustcap.io.cases.case_reader import case_tables, match_sheets, read_case_tables, settings_of
+from robustcap.io.cases.case_reader import read_case_tables, settings_of, table_sheets
 from robustcap.io.sheets.cells import number_text
 from robustcap.io.sheets.csv_reader import decode
 from robustcap.io.sheets.grid import Cell, Grid, Padded, trimmed
@@ -44,7 +44,7 @@ def portable_case(path: Path) -> PortableCase:
     """
     findings = Findings()
     with open_sheets(path) as sheets:
-        chosen = match_sheets(sheets, case_tables(settings_of(sheets).format).values(), Findings())
+        chosen = table_sheets(sheets, settings_of(sheets).format, Findings())
         tables = chosen.values()
         grids = {name: read() if name in tables else _read_prose(path, name) or read() for name, read in sheets.items()}
     typed = read_case_tables({name: partial(_at_hand, grid) for name, grid in grids.items()}, findings)

@@ -40,6 +40,11 @@ def expanded_sheets(source: PortableCase, case: Case) -> tuple[Cells, list[str]]
     if "arcs" in short and ARC_COSTS.name in source.sheets:
         del cells[source.sheets[ARC_COSTS.name]]
         notes.append(f"{source.sheets[ARC_COSTS.name]} was not copied: its costs are now in {source.sheets['arcs']}.")
+    if case.scenarios and short & {"demand", "supply"}:
+        notes.append(
+            "The scenarios were copied as they stand. No spread or scale is left for them to change, and a new nominal "
+            "no longer moves its range."
+        )
     return cells, notes
 
 

@@ -21,6 +21,7 @@ _GUIDE = (
     "Give nodes a place (Lyon, France), and arcs a distance_cost, to price lanes by distance.",
     "To plan ahead, list periods: sum(dem_*) then covers them all, and sum(dem_*_2028) one.",
     "drivers move many demands together. To plan for a failure, give a node or an arc an outage.",
+    "To compare what-ifs, list their changes in scenarios, and run: robustcap scenarios CASE",
     "The other tables are optional. Their example rows start with '# ', which marks a row to ignore.",
     "A blank cost is 0, and a blank capacity is no limit. In a workbook, each heading has a note.",
     "Columns and sheets of your own are named as unread, unless they are called notes or start with #.",
@@ -60,6 +61,11 @@ _EXAMPLES: dict[str, list[dict[str, Cell]]] = {
     "rules": [{"rule": "# open_Depot + open_Annex <= 2", "name": "two warehouses at most"}],
     "drivers": [{"driver": "# economy", "min": Percent(-0.1), "max": Percent(0.2), "moves": "dem_*"}],
     "periods": [{"period": "# 2027", "weight": 1, "scale": 1}, {"period": "# 2028", "weight": 0.9, "scale": 1.1}],
+    "scenarios": [
+        {"scenario": "# Growth", "change": "demand = +20%"},
+        {"scenario": "# Growth", "change": "capacity of Depot = 260"},
+        {"scenario": "# No annex", "change": "close = Annex"},
+    ],
     "settings": [
         {"setting": "format", "value": CASE_FORMAT},
         {"setting": "title", "value": "My network"},

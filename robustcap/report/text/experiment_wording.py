@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from robustcap.experiments.run_results import Benchmark, Sweep
+from robustcap.experiments.run_results import Benchmark, Scenarios, Sweep
 from robustcap.report.text.numbers import counted, known, listed, number
 from robustcap.report.text.summary import Finding, Summary, cell_text, label
 from robustcap.report.text.voice import Voice
@@ -20,12 +20,16 @@ _SOLVES = ["status", "objective", "gap", "build_seconds", "solve_seconds", "node
 _DETAIL = ["lower_bound", "upper_bound", "worst_found", "seconds", "message"]
 
 
-def _tally(table: pd.DataFrame) -> str:
+def ending(status: str) -> str:
+    return _ENDINGS.get(status, status)
+
+
+def tally(table: pd.DataFrame) -> str:
     counts = table["status"].value_counts(sort=False)
-    return listed([f"{count:,} {_ENDINGS.get(str(status), status)}" for status, count in counts.items()]) + "."
+    return listed([f"{count:,} {ending(str(status))}" for status, count in counts.items()]) + "."
 
 
-def _unanswered(table: pd.DataFrame, keys: list[str]) -> list[Finding]:
+def unanswered(table: pd.DataFrame, keys: list[str]) -> list[Finding]:
     rows = table.dropna(subset="message")[[*keys, "status", "message"]].drop_duplicates()
     return [Finding("unanswered", "Without an answer", table=rows, rows_in_brief=12)] if len(rows) else []
 
@@ -51,8 +55,8 @@ def bench_summary(bench: Benchmark) -> Summary:
     if len(bench.ranking) > 1:
         text = "The mean is geometric, and counts a proof that failed at the time limit."
         findings.append(Finding("ranking", "Ranking", text, bench.ranking, _ROWS))
-    findings += _unanswered(table, models)
-    return Summary(headline, f"{counted(len(table), 'run')}: {_tally(table)}", findings=findings)
+    findings += unanswered(table, models)
+    return Summary(headline, f"{counted(len(table), 'run')}: {tally(table)}", findings=findings)
 
 
 def main_figures(sweep: Sweep) -> list[str]:
@@ -66,11 +70,11 @@ def main_figures(sweep: Sweep) -> list[str]:
     return [name for name in wanted if name in sweep.table and sweep.table[name].map(known).any()]
 
 
-def voice_of(sweep: Sweep) -> Voice:
+def voice_of(sweep: Sweep | Scenarios) -> Voice:
     return Voice(None if sweep.run == "link" else sweep.case)
 
 
-def figure_title(sweep: Sweep, name: str) -> str:
+def figure_title(sweep: Sweep | Scenarios, name: str) -> str:
     say = voice_of(sweep)
     objectives = {"flow": say("Least cost", "Greatest profit"), "link": "Busiest link"}
     return objectives.get(sweep.run, f"Worst-case {say.noun}") if name == "objective" else label(say.column(name))
@@ -88,9 +92,9 @@ def sweep_summary(sweep: Sweep) -> Summary:
     brief = table.drop(columns=_DETAIL if sweep.run != "worth" else ["seconds", "message"], errors="ignore")
     findings = [
         Finding("sweep", "Results", table=voice_of(sweep).table(brief), rows_in_brief=_ROWS),
-        *_unanswered(table, list(sweep.axes)),
+        *unanswered(table, list(sweep.axes)),
     ]
-    return Summary(headline, f"{counted(len(table), 'result')} of {sweep.run}: {_tally(table)}", findings=findings)
+    return Summary(headline, f"{counted(len(table), 'result')} of {sweep.run}: {tally(table)}", findings=findings)
 
 
 def _point(sweep: Sweep, row: int) -> str:
