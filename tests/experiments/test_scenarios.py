@@ -74,6 +74,21 @@ def test_the_summary_sets_the_sites_side_by_side(depots):
     assert finding(result, "scenarios").text == "“base” costs least."  # The two others tie.
 
 
+def test_the_headline_is_what_all_plans_do_alike():
+    nodes = "node,kind,status,capacity,fixed_cost\nOld,supplier,existing,10,1\nDear,supplier,existing,10,90"
+    result = robustcap.scenarios(
+        case(
+            settings="setting,value\nformat,2",
+            nodes=f"{nodes}\nNew,supplier,candidate,10,2\nNext,supplier,candidate,10,3\nA,market",
+            arcs="from,to\nsupplier,A",
+            demand="market,nominal\nA,15",
+            scenarios="scenario,change\nGrowth,demand = +50%",
+        )
+    )
+    assert summarise(result).headline == "Both plans open New, keep Old, and close Dear."
+    assert result.open_in_all == ("Old", "New") and result.table["objective"].tolist() == pytest.approx([3, 6])
+
+
 def test_a_run_that_fails_loses_no_other_and_only_it_is_made_again(depots, monkeypatch):
     def fragile(case, **options):
         return 1 / 0 if case.elements["Near"].capacity == 50 else robustcap.plan(case, **options)
@@ -157,7 +172,7 @@ def test_what_cannot_be_run(depots, options, said):
         ((950, 1000), "unproven", "within the gaps"),
         ((math.nan, 1500), "unproven", "within the gaps"),
         ((1012.34, 1100), "higher", "+12.3 to +150"),
-        ((9000, 9010), "higher", "+8,010"),
+        ((9000, 9010), "higher", "about +8,000"),
         ((700, 900), "lower", "-300 to -50"),
         ((math.nan, 900), "lower", "-50 or less"),
     ],

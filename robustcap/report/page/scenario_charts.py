@@ -95,15 +95,17 @@ def _bars(
         place | {"y": row - 0.2, "text": f"{escaped(run['scenario'], 30)}: {escaped(label)}", "bgcolor": "white"}
         for row, (run, label) in enumerate(zip(runs, labels, strict=True))
     ]
-    rows = axis(range=[len(runs) - 0.6, -0.75], visible=False)
+    # A line between rows ties each name to its bar, which may be far from it.
+    lines = [row + 0.3 for row in range(len(runs))]
+    rows = axis(range=[len(runs) - 0.68, -0.7], tickvals=lines, showticklabels=False, zeroline=False, gridcolor=PALE)
     margin = {"l": 10, "r": 20, "t": 6, "b": 10}
-    along = axis(title, zerolinecolor=GREY)
+    along = axis(title, zerolinecolor=GREY, showgrid=False, ticks="outside")
     return figure([bars], along, rows, annotations=names, height=70 + 46 * len(runs), margin=margin)
 
 
 def _site_chart(sites: pd.DataFrame) -> Chart:
     counts, plans = site_counts(sites), sites["scenario"].nunique()
-    counts = counts.loc[counts["chosen"] + counts["refused"] > 0, "open"]
+    counts = counts.loc[counts["free"], "open"]
     shown = counts.head(_MOST_BARS)
     bars = {
         "type": "bar",
@@ -111,6 +113,7 @@ def _site_chart(sites: pd.DataFrame) -> Chart:
         "x": shown.tolist(),
         "y": list(range(len(shown))),
         "text": [f"{count} of {plans}" for count in shown],
+        "textposition": ["auto" if count else "outside" for count in shown],
         "marker": {"color": [NAVY if count == plans else PALE for count in shown]},
         "hoverinfo": "skip",
     }

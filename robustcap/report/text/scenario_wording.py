@@ -12,23 +12,25 @@ from robustcap.report.text.numbers import counted, known, listed, number
 from robustcap.report.text.summary import Finding, Summary
 from robustcap.report.text.voice import Voice
 from robustcap.report.text.wording import describe
+from robustcap.tolerances import AUDIT
 
 Run = dict[Any, Any]
 
 WITHIN_GAPS = "within the gaps"
 _ROWS, _MOST_COLUMNS = 40, 8
 _SHARP = 0.01
-"""A difference that is known to within this share of itself is told as one figure."""
-_TIES = "These are the plans that were found. Other sites may do as well, or better by no more than the gap."
+"""A difference that is known to within this share of itself is told as one figure, to the digits that are known."""
+_TIES = (
+    "These are the plans that were found. Other sites or capacities may do as well, or better by no more than the gap."
+)
 
 
 @describe.register
 def scenarios_summary(result: Scenarios) -> Summary:
     table, say = result.table, Voice(result.case)
     runs = table.to_dict("records")
-    brief = table[["scenario", "status", "objective", "gap"]].assign(
-        against_base=[difference_text(run, say) for run in runs], changes=table["changes"]
-    )
+    brief = table.assign(cost=table["objective"], against_base=[difference_text(run, say) for run in runs])
+    brief = brief[["scenario", "cost", "against_base", "status", "gap", "changes"]]
     findings = [
         Finding("scenarios", "Side by side", _extremes(result, runs), say.table(brief), _ROWS),
         *_site_findings(result),
@@ -47,8 +49,11 @@ def difference_text(run: Run, say: Voice) -> str | None:
     if run["against_base"] not in ("higher", "lower"):
         return None
     low, high = proven_range(run, say)
-    if high - low <= _SHARP * abs(run["difference"]):
-        return _signed(say.value(run["difference"]))
+    difference = say.value(run["difference"])
+    if high - low <= AUDIT * abs(difference):
+        return _signed(difference)
+    if high - low <= _SHARP * abs(difference):
+        return f"about {_signed(round(difference, -math.ceil(math.log10(high - low))))}"
     if not (known(low) and known(high)):
         return f"{_signed(_outwards(low, -1))} or more" if known(low) else f"{_signed(_outwards(high, 1))} or less"
     return f"{_signed(_outwards(low, -1))} to {_signed(_outwards(high, 1))}"
@@ -83,7 +88,7 @@ def _costs(result: Scenarios, runs: list[Run]) -> str:
     groups = {word: [run for run in others if run["against_base"] == word] for word in (*words, "unproven")}
     proven = [f"{word} in {_names(groups[order])}" for order, word in words.items() if groups[order]]
     sentences = [f"{title} is {say.money(base['objective'])} in the base."]
-    sentences += [f"It is {', and '.join(filter(None, (', '.join(proven[:-1]), proven[-1])))}."] if proven else []
+    sentences += [f"It is {_clauses(proven)}."] if proven else []
     sentences += [f"In {_names(groups['unproven'])} the difference lies {WITHIN_GAPS}."] if groups["unproven"] else []
     return " ".join(sentences)
 
@@ -107,33 +112,48 @@ def _extremes(result: Scenarios, runs: list[Run]) -> str:
 
 
 def site_counts(sites: pd.DataFrame) -> pd.DataFrame:
-    """By site, the most often open first: in how many plans it is `open`, and is `refused` though it might be."""
+    """By site, the most often open first: how many plans have it `open`, have `chosen` it and have `refused` it."""
     states = sites.assign(refused=~sites["open"] & ~sites["forced"], chosen=sites["open"] & ~sites["forced"])
     counts = states.groupby("site", sort=False)[["open", "refused", "chosen"]].sum()
+    counts["free"] = counts["chosen"] + counts["refused"] > 0
     return counts.sort_values("open", ascending=False, kind="stable")
 
 
 def _are(names: list[str]) -> str:
-    return f"{listed(names, 5)} {'is' if len(names) == 1 else 'are'}"
+    return f"{listed(names)} {'is' if len(names) == 1 else 'are'}"
 
 
 def _site_headline(result: Scenarios) -> str:
+    """What all the plans do alike."""
     if result.sites is None or result.sites["forced"].all() or (plans := result.sites["scenario"].nunique()) < 2:
         return ""
     counts = site_counts(result.sites)
-    counts = counts[counts["chosen"] + counts["refused"] > 0]
+    counts = counts[counts["free"]]
+    elements = result.case.elements if result.case else {}
+    runs_today = counts.index.isin([name for name, each in elements.items() if each.existing or each.status == "open"])
+    always, never = counts["open"] == plans, counts["open"] == 0
+    groups = {"open": always & ~runs_today, "keep": always & runs_today, "close": never & runs_today}
+    steps = [f"{verb} {_few(counts.index[rows].tolist())}" for verb, rows in groups.items() if rows.any()]
     every = "both plans" if plans == 2 else f"all {plans:,} plans"
-    every += f" that {counted(len(result.table), 'run')} gave" if plans < len(result.table) else ""
-    if always := counts.index[counts["open"] == plans].tolist():
-        return f"{_are(always)} open in {every}."
-    return f"No candidate is open in {every}." if counts["open"].any() else f"Every candidate is closed in {every}."
+    every += " that were found" * (not result.table["status"].eq("optimal").all())
+    if steps:
+        return f"{every.capitalize()} {_clauses(steps)}."
+    return f"No candidate is open in {every}." if counts["open"].any() else f"{every.capitalize()} open no candidate."
+
+
+def _few(sites: list[str]) -> str:
+    return listed(sites) if len(sites) <= 4 else f"the same {len(sites):,} sites"
+
+
+def _clauses(parts: list[str]) -> str:
+    return ", and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
 
 
 def _site_findings(result: Scenarios) -> list[Finding]:
     if (sites := result.sites) is None:
         return []
     counts, names = site_counts(sites), list(dict.fromkeys(sites["scenario"]))
-    free = counts[counts["chosen"] + counts["refused"] > 0]
+    free = counts[counts["free"]]
     groups = {
         "open in every plan": free["open"] == len(names),
         "open wherever the scenario allows it": (free["open"] < len(names)) & (free["refused"] == 0),
