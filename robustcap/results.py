@@ -89,7 +89,7 @@ class Answer(Result):
     There `open`, `capacities` and `sources` are those of the last, and every table has a column `period`.
     """
     flows: pd.DataFrame | None = None
-    """arc, from, to, product, quantity: the nonzero ones. `product` is None in a case without products."""
+    """arc, from, to, product, quantity, distance, cost: the nonzero ones. `product` is None in a case without any."""
     production: pd.DataFrame | None = None
     """node, product, recipe, quantity, capacity: every open line, in a case with production."""
     loads: pd.DataFrame | None = None
@@ -98,7 +98,10 @@ class Answer(Result):
     `capacity` and `utilisation` are NaN without a limit. `capacity_value` is what one more unit saves at this demand.
     """
     markets: pd.DataFrame | None = None
-    """name, market, product, demand, unserved, market_price, nominal, low, high (the real range in the set)."""
+    """name, market, product, demand, unserved, market_price, nominal, low, high (the real range in the set).
+
+    With a routing: served_by, distance, cost_to_serve, variable_cost, unit_cost, and with prices revenue and profit.
+    """
     costs: pd.DataFrame | None = None
     """part (fixed, capacity, supply, handling, transport, shortage), cost.
 
@@ -113,6 +116,18 @@ class Answer(Result):
     """Heuristic-DV's steps: demand ({name: value}), demand_fixed, prices_fixed."""
     progress: pd.DataFrame | None = None
     """seconds, lower_bound, upper_bound: a row for each time that a bound moved. NaN where none was known."""
+    breakdown: pd.DataFrame | None = None
+    """part, cost: the total of `costs` again, with purchasing, production and each leg of freight apart."""
+    sites: pd.DataFrame | None = None
+    """site, kind, change (open, keep, close, enlarge), load, capacity, spare, utilisation, and three of cost."""
+    service: pd.DataFrame | None = None
+    """distance, share: how much of the demand, of all periods, is delivered over a last leg of at most that length."""
+    profit: float | None = None
+    """At `demand`, in a case with prices."""
+    why_worst: pd.DataFrame | None = None
+    """by, name, nominal, worst, growth, extra_cost: a worst demand against nominal, by group, product and so on."""
+    plan_name: str | None = None
+    """That of the plan, where one was given and not chosen."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -168,6 +183,16 @@ class Study(Plan):
     """What it is proven to save in the worst year; None where the nominal plan cannot serve every demand."""
     information: pd.DataFrame | None = None
     """constraint, bits, worst_cost, upper_bound: the worst case as the constraints are added one by one."""
+    today: Answer | None = None
+    """The network as it stands at its own worst demand, in a case with existing sites or owned capacity."""
+    today_nominal: Answer | None = None
+    nominal_saving: float | None = None
+    """What the plan is proven to save on today's network at nominal demand. None where that cannot serve it."""
+    worst_saving: float | None = None
+    worst_saving_bound: float | None = None
+    """Today's worst cost less the plan's is proven to lie between these two."""
+    price_of_safety: pd.DataFrame | None = None
+    """nominal_weight, open, nominal_cost, worst_cost, worst_bound: plans from the robust one to the nominal one."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -179,6 +204,7 @@ class Evaluation(Result):
 
     `worst_unserved`, proven to be at most `unserved_bound`, is the most that the plan is unable to serve.
     `observed_unserved` also counts what least-cost routing was seen to leave because serving it costs more.
+    Then nominal_cost (NaN if that demand cannot be served) and open.
     """
     ranges: pd.DataFrame | None = None
     """plan, element, type, low, high, capacity, proof (exact, proven or observed)."""
@@ -192,3 +218,5 @@ class Evaluation(Result):
     """plan, periods, in_set, mean, p50, p90, p95, max, service_level (units served), periods_served (a share)."""
     replay: pd.DataFrame | None = None
     """plan, period, cost, unserved, in_set."""
+    differences: pd.DataFrame | None = None
+    """plan, element, open, capacity, source: each plan's choice, wherever they do not all agree."""

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from robustcap.algorithms.assessment.replay import Period
-from robustcap.algorithms.questions.evaluation import Evaluated, evaluation
+from robustcap.algorithms.questions.evaluation import Evaluated, Given, evaluation
 from robustcap.api.cases import CaseSource
-from robustcap.api.common.answers import table
+from robustcap.api.common.designs import differences, open_in_words
 from robustcap.api.common.given_plans import given_plan, stored_plan
 from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Job, Progress, known, running
 from robustcap.api.common.points import nominal_point
-from robustcap.case.model import Design, Node, StoredPlan
+from robustcap.api.common.tables import table
+from robustcap.case.model import Case, Design, Node, StoredPlan
 from robustcap.errors import InputError
 from robustcap.formulations.compiled import named
 from robustcap.io.histories.finding import HistorySource
@@ -48,10 +49,10 @@ def evaluate(
         periods = None if history is None else _read_periods(job, history)
         points = None if periods is None else periods.to_numpy(dtype=float)
         texts = [metrics] if isinstance(metrics, str) else metrics
-        found = evaluation(job.case, job.region, job.context, given, texts, points)
+        found = evaluation(job.case, job.region, job.context, given, texts, points, job.point("nominal"))
         result = Evaluation(command="evaluate", status=found.status, notes=tuple(found.notes))
         names = [plan.name for plan in given]
-        result = _with_plans(result, names, found) if found.judged else result
+        result = _with_plans(result, job.case, given, found) if found.judged else result
         if periods is not None and found.replays:
             result = _with_history(result, dict(zip(names, found.replays, strict=True)), periods.index)
         return job.finish(result)
@@ -79,22 +80,24 @@ def _read_periods(job: Job, source: HistorySource) -> pd.DataFrame:
     return table
 
 
-def _with_plans(result: Evaluation, names: list[str], found: Evaluated) -> Evaluation:
-    plans, ranges = [], []
-    for plan, judged in zip(names, found.judged, strict=True):
+def _with_plans(result: Evaluation, case: Case, given: Sequence[Given], found: Evaluated) -> Evaluation:
+    plans, ranges, designs = [], [], {plan.name: plan.design for plan in given}
+    for plan, judged, usual in zip((plan.name for plan in given), found.judged, found.nominal_costs, strict=True):
         costs = judged.best_cost, judged.worst_cost, judged.worst_bound
         unserved = judged.worst_unserved, judged.unserved_bound, judged.observed_unserved
-        plans.append((plan, judged.routing, judged.status, *map(known, (*costs, *unserved))))
+        plans.append((plan, judged.routing, judged.status, *map(known, (*costs, *unserved, usual))))
         for name, load in judged.loads.items():
             element = judged.network.elements[name]
             kind = "node" if isinstance(element, Node) else "arc"
             ranges.append((plan, name, kind, load.proof, load.low, load.high, known(element.capacity)))
-    figures = "best_cost worst_cost worst_bound worst_unserved unserved_bound observed_unserved"
+    figures = "best_cost worst_cost worst_bound worst_unserved unserved_bound observed_unserved nominal_cost"
+    sites = pd.Series([open_in_words(case, plan.design) for plan in given], dtype=object)
     loads = table(ranges, "plan element type proof", "low high capacity")
     metrics = [(row.plan, row.metric, row.low, row.high) for row in found.metrics]
     return replace(
         result,
-        plans=table(plans, "plan routing status", figures),
+        plans=table(plans, "plan routing status", figures).assign(open=sites),
+        differences=differences(case, designs),
         ranges=loads[["plan", "element", "type", "low", "high", "capacity", "proof"]],
         metrics=table(metrics, "plan metric", "low high") if metrics else None,
         ensemble_bound=known(found.ensemble_bound),

@@ -9,10 +9,12 @@ from robustcap.algorithms.questions.one_demand import cost_range, least_cost, le
 from robustcap.algorithms.questions.worst_demand import worst_largest_link
 from robustcap.api.cases import CaseSource
 from robustcap.api.common.answers import answer
+from robustcap.api.common.given_plans import given_design
 from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, known, running
 from robustcap.api.common.points import Point
 from robustcap.errors import InputError
 from robustcap.formulations.location import location_model
+from robustcap.io.results.plans import PlanSource
 from robustcap.results import Answer, Bounds, Link
 
 
@@ -20,6 +22,7 @@ def flow(
     case: CaseSource,
     *,
     at: Point = "nominal",
+    plan: PlanSource | Answer | None = None,
     formulation: str | None = None,
     linking: str | None = None,
     solver: str = SOLVER,
@@ -29,14 +32,15 @@ def flow(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Answer:
-    """The least cost for one known demand, choosing any sites, capacities and tiers.
+    """The least cost for one known demand, choosing any tiers, and any sites and capacities unless a `plan` does.
 
     `formulation` is incremental, multiple-choice or convex-combination; `linking` is strong or weak.
     """
     model = location_model(formulation, linking)
     with running(case, solver, solver_options, time_limit, gap, seed, progress) as job:
-        outcome = least_cost(job.case, job.point(at), job.context, model=model)
-        return job.finish(answer(Answer, "flow", job, outcome))
+        given = None if plan is None else given_design(plan, job)
+        outcome = least_cost(job.case, job.point(at), job.context, given.design if given else None, model)
+        return job.finish(replace(answer(Answer, "flow", job, outcome), plan_name=given.name if given else None))
 
 
 def link(

@@ -9,9 +9,10 @@ from pyomo.opt import ProblemFormat
 
 from robustcap.algorithms.questions.own_model import solve_instance
 from robustcap.api.cases import CaseSource, case_notes, load, region_of
-from robustcap.api.common.answers import answer, table
+from robustcap.api.common.answers import answer
 from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, running
 from robustcap.api.common.points import Point, read_point
+from robustcap.api.common.tables import table
 from robustcap.backends.registry import KNOWN, find, get_solver
 from robustcap.case.model import Case
 from robustcap.case.periods import unrolled

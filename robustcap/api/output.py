@@ -10,12 +10,12 @@ from robustcap.io.atomic import atomic_path, check_output, keep_copy
 from robustcap.io.results.result_json import write_json
 from robustcap.io.results.result_workbook import holds_case, is_untouched_result, write_workbook
 from robustcap.report.page.rendering import render_page
-from robustcap.report.text.wording import summary_rows
+from robustcap.report.text.front_sheet import demands_described, summary_rows
 from robustcap.results import Result
 
 
 def _write_workbook(result: Result, path: Path) -> None:
-    write_workbook(result, path, list(summary_rows(result)))
+    write_workbook(result, path, list(summary_rows(result)), demands_described(result))
 
 
 def _write_page(result: Result, path: Path) -> None:

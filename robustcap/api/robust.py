@@ -13,6 +13,7 @@ from robustcap.api.common.answers import answer, plan_answer, with_exposure
 from robustcap.api.common.given_plans import given_plan, stored_plan
 from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, running
 from robustcap.api.common.points import Point, read_point
+from robustcap.api.common.why_worst import why_worst
 from robustcap.errors import InputError
 from robustcap.experiments.restarts import best_of_restarts
 from robustcap.experiments.runner import Runner
@@ -67,7 +68,10 @@ def worst_case(
             outcome = best_of_restarts(job.case, job.region, job.context, design, starts, rounds, restarts, runner)
         else:
             outcome = worst_demand(job.case, job.region, job.context, design, method, starts, rounds)
-        return job.finish(answer(Answer, "worst-case", job, outcome))
+        result = answer(Answer, "worst-case", job, outcome)
+        return job.finish(
+            replace(result, why_worst=why_worst(job.case, result), plan_name=given.name if given else None)
+        )
 
 
 def plan(
@@ -89,7 +93,8 @@ def plan(
         raise InputError(f'There is no recourse "{recourse}". Choose from {", ".join(RECOURSES)}.')
     with running(case, solver, solver_options, time_limit, gap, seed, progress) as job:
         planned = robust_plan(job.case, job.region, job.context.within(0.8 if job.case.outages else 1.0), recourse)
-        result = replace(plan_answer(Plan, "plan", job, planned), recourse=recourse)
+        result = plan_answer(Plan, "plan", job, planned)
+        result = replace(result, recourse=recourse, why_worst=why_worst(job.case, result))
         if job.case.outages and (routed := planned.outcome.routed):
             found = exposure(job.case, job.region, job.context.step(), routed.routing.design, job.point("nominal"))
             result = with_exposure(result, found)

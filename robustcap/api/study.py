@@ -1,23 +1,28 @@
 """The main job."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from robustcap.algorithms.questions.study import Rival, study
+from robustcap.algorithms.questions.today import Today
 from robustcap.api.cases import CaseSource
-from robustcap.api.common.answers import answer, information_table, opened, plan_answer, table, with_exposure
-from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Progress, known, running
-from robustcap.case.model import Case
-from robustcap.case.periods import stated_name
+from robustcap.api.common.answers import answer, information_table, plan_answer, with_exposure
+from robustcap.api.common.designs import open_in_words
+from robustcap.api.common.given_plans import given_design
+from robustcap.api.common.job import GAP, SOLVER, TIME_LIMIT, Job, Progress, known, running
+from robustcap.api.common.tables import table
+from robustcap.api.common.why_worst import why_worst
+from robustcap.case.model import Case, Design
+from robustcap.io.results.plans import PlanSource
 from robustcap.results import Answer, Study
 
 
 def solve(
     case: CaseSource,
     *,
+    plan: PlanSource | Answer | None = None,
     solver: str = SOLVER,
     solver_options: Mapping[str, Any] | None = None,
     time_limit: float = TIME_LIMIT,
@@ -25,15 +30,20 @@ def solve(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Study:
-    """The whole study: the robust plan where there is something to decide, its costs, worst demand and bottlenecks."""
+    """The whole study: the robust plan, or the `plan` given, what it saves on today's network, its costs and risks."""
     with running(case, solver, solver_options, time_limit, gap, seed, progress) as job:
-        found = study(job.case, job.region, job.context, job.point("nominal"))
+        given = None if plan is None else given_design(plan, job)
+        found = study(job.case, job.region, job.context, job.point("nominal"), given.design if given else None)
         job.notes += found.notes
+        job.has_plan = True
         result = plan_answer(Study, "solve", job, found.planned)
+        nominal = answer(Answer, "flow", job, found.nominal) if found.nominal else None
         result = replace(
             result,
+            plan_name=given.name if given else None,
             worst_cost=result.objective if result.worst_found is None else result.worst_found,
-            nominal=answer(Answer, "flow", job, found.nominal) if found.nominal else None,
+            why_worst=why_worst(job.case, result, nominal),
+            nominal=nominal,
             nominal_cost=found.nominal.objective if found.nominal else None,
             best_cost=known(found.best_cost),
             min_min=known(found.absolute.min_min) if found.absolute else None,
@@ -41,43 +51,43 @@ def solve(
             information=information_table(found.information),
         )
         result = with_exposure(result, found.exposure) if found.exposure else result
-        return job.finish(_compared(result, job.case, found.rival) if found.rival else result)
+        result = _against_today(result, job, found.today) if found.today else result
+        if found.rival and (routed := found.planned.outcome.routed):
+            result = _compared(result, job.case, routed.routing.design, found.rival)
+        return job.finish(result)
 
 
-def _compared(robust: Study, case: Case, rival: Rival) -> Study:
+def _against_today(plan: Study, job: Job, today: Today) -> Study:
+    """Each saving takes today's cost at its lower bound and the plan's at its upper one."""
+    nominal = answer(Answer, "flow", job, today.nominal) if today.nominal else None
+    worst = answer(Answer, "worst-case", job, today.worst) if today.worst else None
+    plan = replace(plan, today=worst, today_nominal=nominal)
+    if today.is_the_plan:
+        saving = None if plan.nominal_cost is None else 0.0
+        return replace(plan, nominal_saving=saving, worst_saving=0.0, worst_saving_bound=0.0)
+    if nominal and nominal.flows is not None:
+        plan = replace(plan, nominal_saving=_difference(nominal.lower_bound, plan.nominal_cost))
+    if worst and worst.flows is not None:
+        least, most = _difference(worst.lower_bound, plan.upper_bound), _difference(worst.upper_bound, plan.lower_bound)
+        plan = replace(plan, worst_saving=least, worst_saving_bound=most)
+    return plan
+
+
+def _compared(plan: Study, case: Case, design: Design, rival: Rival) -> Study:
     assert rival.nominal.routed is not None
-    worst, sites = rival.worst, opened(case, rival.nominal.routed.routing.design)
+    worst, sites = rival.worst, open_in_words(case, rival.nominal.routed.routing.design)
     servable = False if worst.status == "infeasible" else math.isfinite(worst.upper) or None
-    proven = robust.upper_bound is not None or None
+    name, proven = "robust" if plan.plan_name is None else "given", plan.upper_bound is not None or None
     rows = [
-        (
-            "robust",
-            _listed(case, robust.open or ()),
-            proven,
-            robust.nominal_cost,
-            robust.worst_cost,
-            robust.upper_bound,
-        ),
-        ("nominal", _listed(case, sites), servable, rival.nominal.objective, worst.objective, known(worst.upper)),
+        (name, open_in_words(case, design), proven, plan.nominal_cost, plan.worst_cost, plan.upper_bound),
+        ("nominal", sites, servable, rival.nominal.objective, worst.objective, known(worst.upper)),
     ]
     comparison = table(rows, "plan open servable", "nominal_cost worst_cost worst_bound")
     return replace(
-        robust,
+        plan,
         comparison=comparison[["plan", "open", "nominal_cost", "worst_cost", "worst_bound", "servable"]],
-        robustness_cost=_difference(robust.nominal_cost, rival.nominal.objective),
-        robustness_saving=_difference(known(worst.lower), robust.upper_bound),
-    )
-
-
-def _listed(case: Case, sites: Sequence[str]) -> str:
-    """With periods, each site once: with the first period that it is open in, or the last if it closes."""
-    spans: dict[str, list[str]] = defaultdict(list)
-    for name in sites:
-        spans[stated_name(case.elements[name])].append(case.elements[name].period)
-    every = [period.name for period in case.periods] or [""]
-    return ", ".join(
-        name + f" from {periods[0]}" * (periods[0] != every[0]) + f" to {periods[-1]}" * (periods[-1] != every[-1])
-        for name, periods in spans.items()
+        robustness_cost=_difference(plan.nominal_cost, rival.nominal.objective),
+        robustness_saving=_difference(known(worst.lower), plan.upper_bound),
     )
 
 

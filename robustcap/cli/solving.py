@@ -21,9 +21,13 @@ OnePlan = Annotated[
 
 
 @command()
-def solve(case: CaseArgument, *, common: Common) -> "Result":
-    """The whole study: the plan, its range of cost, the worst demand and the bottlenecks."""
-    return robustcap.solve(common.load(case, routings=2), **common())
+def solve(case: CaseArgument, plan: OnePlan = None, *, common: Common) -> "Result":
+    """The whole study: the plan, what it saves on today's network, its costs and its risks."""
+    from robustcap.algorithms.questions.today import has_today
+
+    loaded = common.load(case, routings=2)
+    common.rows *= 2 if not isinstance(loaded, Path) and has_today(loaded) else 1
+    return robustcap.solve(loaded, plan=plan, **common())
 
 
 @command()
@@ -110,10 +114,16 @@ def _case_and_plans(arguments: Sequence[str], bare: list[Path], named: list[Path
 
 @command()
 def flow(
-    case: CaseArgument, at: At = "nominal", formulation: Formulation = None, linking: Linking = None, *, common: Common
+    case: CaseArgument,
+    at: At = "nominal",
+    plan: OnePlan = None,
+    formulation: Formulation = None,
+    linking: Linking = None,
+    *,
+    common: Common,
 ) -> "Result":
     """The least cost for one known demand, choosing any sites, capacities and tiers."""
-    return robustcap.flow(common.load(case), at=at, formulation=formulation, linking=linking, **common())
+    return robustcap.flow(common.load(case), at=at, plan=plan, formulation=formulation, linking=linking, **common())
 
 
 @command()

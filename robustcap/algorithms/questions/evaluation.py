@@ -15,6 +15,7 @@ from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.case.building.text.limits import parse_metric
 from robustcap.case.model import Case, Design
 from robustcap.errors import InputError
+from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built
 from robustcap.results import Status
@@ -40,19 +41,26 @@ class MetricRange:
 
 @dataclass(frozen=True)
 class Evaluated:
-    """`judged` and `replays` follow the order of the plans."""
+    """`judged`, `replays` and `nominal_costs` follow the order of the plans."""
 
     status: Status
     notes: Sequence[str]
     judged: Sequence[Judged] = ()
     metrics: Sequence[MetricRange] = ()
     replays: Sequence[Sequence[Period]] = ()
+    nominal_costs: Sequence[float | None] = ()
     ensemble_bound: float | None = None
     ensemble_worst: float | None = None
 
 
 def evaluation(
-    case: Case, region: Region, context: Context, plans: Sequence[Given], metrics: Sequence[str], history: Array | None
+    case: Case,
+    region: Region,
+    context: Context,
+    plans: Sequence[Given],
+    metrics: Sequence[str],
+    history: Array | None,
+    nominal: Array,
 ) -> Evaluated:
     networks, count = [built(case, plan.design) for plan in plans], len(plans)
     for network in networks:
@@ -60,6 +68,7 @@ def evaluation(
             return Evaluated("unbounded", endless.notes)
     notes: list[str] = []
     ranges, replays, judged = _metric_ranges(plans, metrics, notes), [], []
+    usual: list[float | None] = []
     if history is not None:
         whole = context.step(0.5)
         for place, (plan, network) in enumerate(zip(plans, networks, strict=True)):
@@ -69,8 +78,10 @@ def evaluation(
         step = context.step(1 / (count - place + 0.5 * (count > 1)))
         if plan.policy:
             judged.append(under_policy(plan.policy, step))
+            usual.append(_cost_at(nominal, plan, network, region, step, notes))
             continue
         worst = worst_demand(case, region, step.step(0.55), plan.design)
+        usual.append(_cost_at(nominal, plan, network, region, step.step(0.5), notes))
         judged.append(under_best_routing(network, region, step, worst))
         notes += [f"{plan.name}: {note}" for note in worst.notes]
         if worst.status == "infeasible":
@@ -78,7 +89,17 @@ def evaluation(
         if judged[-1].worst_unserved is None:
             notes.append(f"Time allowed only the worst case of {plan.name}. Give a longer --time-limit.")
     status: Status = "optimal" if all(plan.status in ("optimal", "infeasible") for plan in judged) else "feasible"
-    return Evaluated(status, notes, judged, ranges, replays, *_ensemble(judged, region, context))
+    return Evaluated(status, notes, judged, ranges, replays, usual, *_ensemble(judged, region, context))
+
+
+def _cost_at(
+    nominal: Array, plan: Given, network: Case, region: Region, context: Context, notes: list[str]
+) -> float | None:
+    if context.clock.with_grace().left < 3 * seconds_to_build(network):
+        return None
+    costs = [period.cost for period in replay(network, region, context, plan.policy, nominal[None])]
+    notes += [f"{plan.name} cannot serve the nominal demand."] * (math.inf in costs)
+    return next(iter(costs), None)
 
 
 def _metric_ranges(plans: Sequence[Given], metrics: Sequence[str], notes: list[str]) -> list[MetricRange]:

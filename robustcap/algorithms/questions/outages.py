@@ -38,7 +38,10 @@ class Exposure:
     notes: tuple[str, ...] = ()
 
 
-def exposure(case: Case, region: Region, context: Context, design: Design, nominal: Array) -> Exposure:
+def exposure(
+    case: Case, region: Region, context: Context, design: Design, nominal: Array, guards: bool = True
+) -> Exposure:
+    """Only a design that was made as one that `guards` against outages has a premium."""
     network, first = built(case, design), len(nominal) - len(case.outages)
     in_use = [k for k, outage in enumerate(case.outages) if is_open(case.elements[outage.node], design)]
     operations = Operations(network, region, context, np.maximum(region.high, nominal))
@@ -54,7 +57,8 @@ def exposure(case: Case, region: Region, context: Context, design: Design, nomin
                 loss = Loss(case.outages[k].node, None, operations.least_unserved(point, clock))
             losses.append(loss)
     notes = ["Time allowed only some of the outages to be priced."] * (usual is not None and len(losses) < len(in_use))
-    unguarded = _unguarded(case, context, nominal[:first], notes) if usual is not None and case.has_design else None
+    is_priced = guards and usual is not None and case.has_design
+    unguarded = _unguarded(case, context, nominal[:first], notes) if is_priced else None
     losses.sort(key=lambda loss: -np.inf if loss.extra_cost is None else -loss.extra_cost)
     return Exposure(losses, None if usual is None or unguarded is None else usual - unguarded, tuple(notes))
 

@@ -1,13 +1,17 @@
-"""The main job: plan, then set the plan's best, nominal and worst cost beside those of planning for nominal demand."""
+"""The main job: plan, then set the plan's costs beside those of today's network and of planning for nominal demand."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.outcome import Outcome
 from robustcap.algorithms.questions.one_demand import CostRange, cost_range, least_cost, routed_by
 from robustcap.algorithms.questions.outages import Exposure, exposure
 from robustcap.algorithms.questions.robust_plan import Planned, robust_plan
+from robustcap.algorithms.questions.today import Standing, Today, as_worst_case, has_today
 from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.questions.worth import Informed, worth_of_constraints
 from robustcap.algorithms.routing.cost_range import min_min
@@ -19,6 +23,8 @@ from robustcap.uncertainty.region.region import Region
 
 _FIRST_CALL = 0.96
 """The share of the time that the plan and its guarantee may take. The side tables get what they leave."""
+_BEFORE_TODAY = 0.9
+"""The same where the headline needs today's network too."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +47,13 @@ class Studied:
     information: Sequence[Informed] | None = None
     notes: tuple[str, ...] = ()
     exposure: Exposure | None = None
+    today: Today | None = None
 
 
-def study(case: Case, region: Region, context: Context, nominal_demand: Array) -> Studied:
-    if case.has_design:
-        planned = robust_plan(case, region, context.within(_FIRST_CALL))
-    else:
-        planned = Planned(worst_demand(case, region, context.within(_FIRST_CALL), Design()))
+def study(case: Case, region: Region, context: Context, nominal_demand: Array, given: Design | None = None) -> Studied:
+    """Of the robust plan, unless a design is `given`."""
+    against_today = has_today(case)
+    planned = _planned(case, region, context.within(_BEFORE_TODAY if against_today else _FIRST_CALL), given)
     if (routed := planned.outcome.routed) is None:
         return Studied(planned)
     design, clock, build = routed.routing.design, context.clock, seconds_to_build(case)
@@ -56,16 +62,17 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array) -
     def has_time(models: float) -> bool:
         return clock.left > 1.5 * models * build
 
-    nominal = best = absolute = rival = information = None
+    nominal = best = absolute = rival = information = exposed = today = None
     if (router := planned.outcome.router) and clock.with_grace().left > build:
         nominal = routed_by(router, case, design, nominal_demand, context.step(0.15))
     elif clock.with_grace().left > 2 * build:
         nominal = least_cost(case, nominal_demand, context.step(0.15), design)
     if nominal and nominal.status == "infeasible":
         notes.append("The nominal demand cannot be served.")
-    exposed = (
-        exposure(case, region, context.step(0.4), design, nominal_demand) if case.outages and has_time(2) else None
-    )
+    if against_today:
+        today = _today(case, region, context, nominal_demand, planned, nominal, notes)
+    if case.outages and has_time(2):
+        exposed = exposure(case, region, context.step(0.4), design, nominal_demand, guards=given is None)
     if has_time(2):
         best = min_min(network, region, context.step(0.3)).objective
     else:
@@ -84,7 +91,36 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array) -
         step = context.step(0.9, at_most=max(10.0, clock.elapsed / 3), gap=max(context.gap, 1e-3))
         worth = worth_of_constraints(case, region, step, design)
         information, notes = worth.rows, [*notes, *(worth.notes if worth.rows else ())]
-    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes), exposed)
+    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes), exposed, today)
+
+
+def _planned(case: Case, region: Region, context: Context, given: Design | None) -> Planned:
+    if not case.has_design:
+        return Planned(worst_demand(case, region, context, Design()))
+    if given is None:
+        return robust_plan(case, region, context)
+    worst = worst_demand(case, region, context, given)
+    # As for any plan, the objective is the guarantee.
+    return Planned(replace(worst, objective=worst.upper) if math.isfinite(worst.upper) else worst, worst.objective)
+
+
+def _today(
+    case: Case, region: Region, context: Context, point: Array, plan: Planned, nominal: Outcome | None, notes: list[str]
+) -> Today:
+    assert plan.outcome.routed is not None
+    routing, clock, build = plan.outcome.routed.routing, context.clock, seconds_to_build(case)
+    standing, today = Standing(case), Today()
+    if standing.is_kept_by(routing.design):
+        return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
+    if clock.with_grace().left > 4 * build:
+        today = Today(standing.at(point, context.step(0.3)))
+        notes += standing.notes
+    if clock.with_grace().left > 6 * build and not clock.expired:
+        # Any demand puts a floor under today's worst case, and the plan's own worst is likely to put a high one.
+        start = np.array([routing.quantities[name] for name in region.names])
+        return replace(today, worst=standing.at_worst(region, context.step(0.6), [start]))
+    notes.append("Time did not allow today's network to be judged in full. Give a longer --time-limit.")
+    return today
 
 
 def _plan_for(point: Array, case: Case, region: Region, context: Context) -> Rival | None:

@@ -2,24 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
+from robustcap.algorithms.assessment.ledger import Ledger
 from robustcap.algorithms.outcome import Outcome, Routed
 from robustcap.algorithms.questions.outages import Exposure
 from robustcap.algorithms.questions.robust_plan import Planned
 from robustcap.algorithms.questions.worth import Informed
+from robustcap.api.common.accounts import accounts, capacity_left, lost_in
+from robustcap.api.common.designs import opened, schedule
 from robustcap.api.common.job import Job, known
-from robustcap.case.building.design import NO_SOURCE
+from robustcap.api.common.tables import table
 from robustcap.case.model import Case, Design, Node, RowKey
 from robustcap.case.outliers import paid_for_never
 from robustcap.formulations.compiled import named
-from robustcap.network.audit import least_amount
-from robustcap.network.derived import capacity_under, is_open
+from robustcap.network.derived import is_open
 from robustcap.results import Answer, Plan, relative_gap
-from robustcap.tolerances import AUDIT, POINT
+from robustcap.tolerances import AUDIT
 
 A = TypeVar("A", bound=Answer)
 P = TypeVar("P", bound=Plan)
@@ -69,18 +71,10 @@ def information_table(rows: Sequence[Informed] | None) -> pd.DataFrame | None:
     return table(cells, "constraint", "bits worst_cost upper_bound") if cells else None
 
 
-def opened(case: Case, design: Design) -> tuple[str, ...]:
-    return tuple(name for name in case.candidates if name in design.open)
-
-
 def _with_routing(result: A, job: Job, routed: Routed) -> A:
     case, routing, design = job.case, routed.routing, routed.routing.design
-    noise, arcs = POINT * least_amount(case, routing.quantities), {arc.name: arc for arc in case.arcs}
-    flows = [
-        (name, arcs[name].source, arcs[name].target, product or None, units)
-        for (name, product), units in routing.flows.items()
-        if units > noise
-    ]
+    ledger = Ledger(case, routed)
+    noise = ledger.noise
     unserved = {name: units for name, units in routing.unserved.items() if units > noise}
     bought = {name: design.capacities.get(name, 0.0) + 0.0 for name in case.sized}
     bought |= {name: design.capacities[name] for name in case.sizes if is_open(case.elements[name], design)}
@@ -92,7 +86,7 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
         for line in lines
     ]
     loaded = [name for name, load in routed.audit.loads.items() if load > noise]
-    used: set[RowKey] = {("arcs" if name in arcs else "nodes", name) for name in loaded}
+    used: set[RowKey] = {("nodes" if isinstance(case.elements[name], Node) else "arcs", name) for name in loaded}
     used |= {("arc_products", *route) for route, units in routing.flows.items() if units > noise}
     used |= {("supply", s.name) for s in case.supplies if routing.supplied.get((s.node, s.product), 0.0) > noise}
     used |= {("demand", name) for name in unserved}
@@ -103,15 +97,14 @@ def _with_routing(result: A, job: Job, routed: Routed) -> A:
     return replace(
         _at(result, case, routing.quantities, design if isinstance(result, Plan) or job.has_plan else None),
         notes=(*result.notes, *paid_for_never(case, used)),
-        schedule=_schedule(case, design) if case.periods and case.has_design else None,
+        schedule=schedule(case, design) if case.periods and case.has_design else None,
         open=opened(case, design),
         capacities=pd.Series(bought, dtype=float, name="capacity").rename_axis("element"),
         sources=pd.Series(sources, dtype=object, name="source").rename_axis("node") if sources else None,
         production=table(production, "node product recipe", "quantity capacity") if case.production else None,
-        flows=table(flows, "arc from to product", "quantity"),
         loads=_loads(case, routed, noise),
-        markets=_markets(job, routing.quantities, unserved, routing.market_prices),
         costs=costs,
+        **accounts(ledger, _markets(job, routing.quantities, unserved, routing.market_prices)),
     )
 
 
@@ -126,22 +119,6 @@ def _at(result: A, case: Case, quantities: Mapping[str, float], design: Design |
         drivers=pd.Series(shares, dtype=float, name="share").rename_axis("driver") if shares else None,
         failed=table(failed, "element", "outage") if case.outages else None,
     )
-
-
-def _schedule(case: Case, design: Design) -> pd.DataFrame:
-    rows, decided = [], {*case.candidates, *case.sized, *case.sizes, *case.source_options}
-    for element in (element for name, element in case.elements.items() if name in decided):
-        name, now = element.name, is_open(element, design)
-        was = element.existing or element.status == "open"
-        was = is_open(case.elements[element.follows], design) if element.follows else was
-        held = design.capacities.get(name, 0.0) + 0.0 if now and (name in case.sized or name in case.sizes) else None
-        grows = name in case.sized and (held or 0.0) > design.capacities.get(element.follows, 0.0) * (1 + AUDIT)
-        change = ("opens" if now else "closes") if was != now else "grows" if grows else None
-        state = ("yes" if now else "no") if element.status == "candidate" else None
-        source = design.sources.get(name, NO_SOURCE) if name in case.source_options else None
-        rows.append((name, "node" if isinstance(element, Node) else "arc", state, source, change, held))
-    columns = ["element", "type", "open", "capacity", *["source"] * bool(case.source_options), "change"]
-    return table(rows, "element type open source change", "capacity")[columns]
 
 
 def with_exposure(result: P, found: Exposure) -> P:
@@ -159,12 +136,10 @@ def _demand(case: Case, quantities: Mapping[str, float]) -> pd.Series:
 
 def _loads(case: Case, routed: Routed, noise: float) -> pd.DataFrame:
     design, rows = routed.routing.design, []
-    lost = {outage.node for outage in case.outages if routed.routing.quantities[outage.name] > 0.5}
+    lost = lost_in(case, routed.routing)
     for name, element in case.elements.items():
         if is_open(element, design):
-            load, capacity = routed.audit.loads[name], known(capacity_under(element, design))
-            if name in lost and capacity is not None:
-                capacity *= 1 - element.outage
+            load, capacity = routed.audit.loads[name], capacity_left(element, routed.routing, lost)
             full = capacity is not None and load > noise and load >= capacity * (1 - AUDIT)
             value = routed.routing.capacity_values.get(name) if capacity is not None else None
             kind = "node" if isinstance(element, Node) else "arc"
@@ -191,12 +166,3 @@ def _markets(
         for d, *ends in zip(job.case.demands, job.region.low, job.region.high, strict=False)
     ]
     return table(rows, "name market product", "demand unserved market_price nominal low high")
-
-
-def table(rows: Sequence[Sequence[Any]], text: str, numbers: str = "") -> pd.DataFrame:
-    """Text columns, then columns of numbers in which None becomes NaN."""
-    kinds = dict.fromkeys(text.split(), object) | dict.fromkeys(numbers.split(), float)
-    columns = list(zip(*rows, strict=True)) or [()] * len(kinds)
-    return pd.DataFrame(
-        {name: pd.Series(values, dtype=kinds[name]) for name, values in zip(kinds, columns, strict=True)}
-    )

@@ -25,6 +25,14 @@ def stored_plan(source: PlanSource | Answer, job: Job) -> StoredPlan:
     return stored
 
 
+def given_design(source: PlanSource | Answer, job: Job) -> StoredPlan:
+    """For a command that routes at least cost."""
+    stored = stored_plan(source, job)
+    if stored.policy:
+        job.notes.append(f"The policy in {stored.name} is set aside: goods are routed at least cost.")
+    return stored
+
+
 def given_plan(stored: StoredPlan, job: Job) -> Given:
     """With its policy, unless it has none or an edit has broken it."""
     policy = Policy(built(job.case, stored.design), job.region, stored.policy) if stored.policy else None

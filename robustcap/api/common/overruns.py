@@ -27,6 +27,7 @@ _PARTS = {
     "min_min": "the least cost",
     "max_max": "the greatest cost",
     "nominal": "the nominal cost",
+    "today": "today's network",
     "comparison": "the plan for nominal demand",
     "information": "what the forecasts are worth",
     "plans": "the plans",
@@ -98,6 +99,9 @@ def _loose(result: Result, closed: Closed) -> list[str]:
         loose["ensemble_bound"] = found is not None and bound is not None and not closed(found, bound)
     if isinstance(result, Study) and result.nominal:
         loose["nominal"] = result.nominal.status == "feasible"
+    if isinstance(result, Study):
+        today = (answer for answer in (result.today, result.today_nominal) if answer)
+        loose["today"] = any(answer.status in ("feasible", "no_solution") for answer in today)
     if (comparison := getattr(result, "comparison", None)) is not None:
         rivals = comparison.iloc[1:]
         rivals = rivals[rivals["servable"].ne(False)]

@@ -12,7 +12,7 @@ from robustcap.case.periods import stated_name
 from robustcap.results import Answer, Result
 
 R = TypeVar("R", bound=Result)
-_NAMING = ("arc", "element", "market", "node", "from", "to")
+_NAMING = ("arc", "element", "market", "node", "site", "from", "to", "served_by")
 
 
 def spoken(sentences: Sequence[str], case: Case) -> list[str]:
@@ -36,7 +36,7 @@ def folded(result: R, case: Case) -> R:
     for field in fields(result):
         value = getattr(result, field.name)
         if isinstance(value, Result):
-            changes[field.name] = folded(value, case)
+            changes[field.name] = folded(replace(value, notes=tuple(spoken(value.notes, case))), case)
         elif field.name == "causes" and value is not None:
             dated = periods | {quantity.name: quantity.period for quantity in case.quantities}
             table = changes["causes"] = value.assign(name=[names.get(name, name) for name in value["name"]])
@@ -56,6 +56,6 @@ def folded(result: R, case: Case) -> R:
                 changes[key] = series[series.index.isin(last)].rename(names)
         if "sources" in changes:
             changes["sources"] = changes["sources"].map(names.get).astype(object)
-        if "schedule" in changes and "source" in changes["schedule"]:
-            changes["schedule"]["source"] = changes["schedule"]["source"].map(lambda arc: names.get(arc, arc))
+    for choices in (changes[key] for key in ("schedule", "differences") if "source" in changes.get(key, ())):
+        choices["source"] = choices["source"].map(lambda arc: names.get(arc, arc))
     return replace(result, **changes)

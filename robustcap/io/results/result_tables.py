@@ -11,7 +11,7 @@ from robustcap.io.results.result_json import plain, result_fields
 from robustcap.results import Result
 
 _SHARES = frozenset(
-    {"gap", "utilisation", "service_level", "periods_served", "confidence", "overlap", "share", "outage"}
+    {"gap", "utilisation", "service_level", "periods_served", "confidence", "overlap", "share", "outage", "growth"}
 )
 
 _SERIES_COLUMNS = {"capacities": ("element", "capacity"), "sources": ("node", "source"), "drivers": ("driver", "share")}
@@ -19,7 +19,7 @@ _SERIES_COLUMNS = {"capacities": ("element", "capacity"), "sources": ("node", "s
 
 def is_share(name: object) -> bool:
     """Whether the figure or column of this name is a share of one, to be shown as a percentage."""
-    return name in _SHARES or str(name).endswith("coverage")
+    return name in _SHARES or str(name).endswith(("coverage", " share"))
 
 
 def result_figures(result: Result) -> dict[str, Any]:

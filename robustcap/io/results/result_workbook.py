@@ -1,20 +1,16 @@
 """A result as a workbook: a summary, the editable plan, and a sheet for each table."""
 
 import datetime as dt
-import json
 import os
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.packaging.core import DocumentProperties
-from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.xml.constants import ARC_CORE
@@ -26,9 +22,11 @@ from robustcap.case.rows import Findings
 from robustcap.case.schema import NODES
 from robustcap.errors import InputError
 from robustcap.io.cases.case_reader import match_sheets
-from robustcap.io.results.result_json import plain, plain_column
-from robustcap.io.results.result_tables import is_share, result_figures, result_tables
-from robustcap.io.sheets.bulk_rows import make_cell, rows_xml, save_with_rows
+from robustcap.io.results.cells import cell_value, column_format, header_cells
+from robustcap.io.results.result_json import plain_column
+from robustcap.io.results.result_tables import result_figures, result_tables
+from robustcap.io.results.summary_sheet import SummaryRow, write_summary
+from robustcap.io.sheets.bulk_rows import rows_xml, save_with_rows
 from robustcap.io.sheets.sources import open_sheets
 from robustcap.results import RESULT_FORMAT, Answer, Result
 
@@ -36,28 +34,16 @@ MAX_ROWS, MAX_COLUMNS = 1_048_575, 16_384
 """What a sheet holds below its header."""
 
 _AUTHOR = "robustcap"
-_NAVY = "1F3A5F"
-_PERCENT = "0.00%"
-_SUMMARY_WIDTHS = (36, 20, 64)
-_font = partial(Font, name="Calibri", size=11)
-_FONTS = {"title": _font(bold=True, size=16, color=_NAVY), "heading": _font(bold=True, size=12, color=_NAVY)}
-
-
-@dataclass(frozen=True)
-class SummaryRow:
-    """A line of the first sheet. A `figure` has a value and a remark; the other styles span the sheet."""
-
-    style: Literal["title", "heading", "text", "figure"]
-    text: str
-    value: float | str | None = None
-    remark: str = ""
-    is_share: bool = False
+_OF_TODAY = ("flows", "markets", "causes", "breakdown", "sites", "service")
+"""The tables of today's network that get a sheet. JSON has them all."""
 
 
 def holds_case(path: str | os.PathLike[str]) -> bool:
     """Whether a file is a workbook with a table of nodes, which no result has."""
     with suppress(InputError), open_sheets(path) as sheets:
-        return bool(match_sheets(sheets, [NODES], Findings()))
+        # A case may call its nodes "sites", as a result calls the table that follows its breakdown.
+        own = {"sites"} if {"summary", "breakdown"} <= sheets.keys() else set()
+        return bool(match_sheets({n: read for n, read in sheets.items() if n not in own}, [NODES], Findings()))
     return False
 
 
@@ -71,13 +57,15 @@ def is_untouched_result(path: Path) -> bool:
     return False
 
 
-def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) -> None:
-    tables = _sheets(result)
+def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow], demands: Mapping[str, str]) -> None:
+    """`demands` has the one that a sheet describes. It goes in a last column, so that the header stays in row 1."""
+    tables = sheets_of(result)
+    tables |= {name: tables[name].assign(at=demand) for name, demand in demands.items()}
     for name, table in tables.items():
         if len(table) > MAX_ROWS or len(table.columns) > MAX_COLUMNS:
             raise InputError(f"The table {name} is too large for a workbook. Write the result as .json instead.")
     book = Workbook(write_only=True)
-    _write_summary(book.create_sheet("summary"), summary)
+    write_summary(book.create_sheet("summary"), summary)
     rows = {}
     for name, table in tables.items():
         sheet = book.create_sheet(name[:31])
@@ -93,8 +81,10 @@ def write_workbook(result: Result, path: Path, summary: Sequence[SummaryRow]) ->
     save_with_rows(book, rows, path)
 
 
-def _sheets(result: Result) -> dict[str, pd.DataFrame]:
+def sheets_of(result: Result) -> dict[str, pd.DataFrame]:
+    """All but the summary."""
     tables = result_tables(result)
+    tables = {name: t for name, t in tables.items() if not name.startswith("today") or name.endswith(_OF_TODAY)}
     sheets = {}
     if isinstance(result, Answer) and result.open is not None:
         sheets["plan"] = plan_table(result)
@@ -138,71 +128,17 @@ def plan_table(answer: Answer) -> pd.DataFrame:
     return table if sources else table.drop(columns="source")
 
 
-def _write_summary(sheet: Any, rows: Iterable[SummaryRow]) -> None:
-    sheet.sheet_view.showGridLines = False
-    sheet.page_setup.fitToHeight = 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
-    for letter, width in zip("ABC", _SUMMARY_WIDTHS, strict=True):
-        sheet.column_dimensions[letter].width = width
-    number, previous = 0, None
-    for row in rows:
-        if previous and (row.style == "heading" or (row.style == "figure" and previous != "figure")):
-            sheet.append([])
-            number += 1
-        number, previous = number + 1, row.style
-        cells = [make_cell(sheet, row.text)]
-        if row.style == "figure":
-            value = _cell_value(plain(row.value))
-            cells += [make_cell(sheet, value, _PERCENT if row.is_share else _number_format([value]))]
-            cells += [make_cell(sheet, row.remark or None)]
-            cells[1].font, cells[1].alignment = _font(bold=True), Alignment(horizontal="right")
-            cells[2].font, cells[2].alignment = _font(color="666666"), Alignment(horizontal="left", indent=1)
-        else:
-            # Excel does not fit the height of merged cells by itself.
-            font = _FONTS.get(row.style, _font())
-            size = font.size or 11
-            lines = 1 + int(len(row.text) * size / 11) // sum(_SUMMARY_WIDTHS)
-            sheet.row_dimensions[number].height = min(lines * size * 1.4 + 2, 400)
-            sheet.merged_cells.add(f"A{number}:C{number}")
-            cells[0].font, cells[0].alignment = font, Alignment(wrap_text=True, vertical="top")
-        sheet.append(cells)
-
-
 def _write_table(sheet: Any, table: pd.DataFrame) -> bytes:
     """Lays out the sheet and writes its header. Returns the other rows."""
     names = [str(name) for name in table.columns]
-    columns = [[_cell_value(value) for value in plain_column(values)] for _, values in table.items()]
-    formats = [_column_format(name, values) for name, values in zip(names, columns, strict=True)]
+    columns = [[cell_value(value) for value in plain_column(values)] for _, values in table.items()]
+    formats = [column_format(name, values) for name, values in zip(names, columns, strict=True)]
     for position, (name, values) in enumerate(zip(names, columns, strict=True), 1):
         widest = max((len(f"{v:,.2f}" if isinstance(v, float) else str(v)) for v in set(values)), default=0)
         sheet.column_dimensions[get_column_letter(position)].width = min(max(len(name) + 3, widest, 8) + 2, 70)
-    sheet.freeze_panes = "A2"
+    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(names))}{len(table) + 1}"
-    header = [make_cell(sheet, _cell_value(name)) for name in names]
-    look = _font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor=_NAVY)
-    for cell in header:
-        cell.font, cell.fill = look
-    sheet.append(header)
+    sheet.append(header_cells(sheet, names))
     return rows_xml(sheet, columns, formats)
-
-
-def _column_format(name: str, values: Sequence[Any]) -> str:
-    if name == "coefficient" or any(isinstance(value, str) for value in values):
-        return "General"  # These hold numbers of unlike sizes.
-    return _PERCENT if is_share(name) else _number_format(set(values))
-
-
-def _number_format(values: Iterable[Any]) -> str:
-    numbers = [abs(value) for value in values if isinstance(value, int | float) and value]
-    if all(abs(number - round(number)) < 1e-9 * number for number in numbers):
-        return "#,##0"
-    largest = max(numbers)
-    return "#,##0.00" if largest >= 1 else "0.0000" if largest >= 0.01 else "0.00E+00"
-
-
-def _cell_value(value: Any) -> str | float | None:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, list):
-        return ", ".join(map(str, value))
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else value

@@ -7,38 +7,35 @@ import pandas as pd
 
 from robustcap.io.results.result_tables import result_tables
 from robustcap.io.results.result_workbook import plan_table
-from robustcap.report.text.decisions import MOST_NAMED, decides, decision, existing
+from robustcap.report.text.costs import cost_findings
+from robustcap.report.text.decisions import MOST_CHANGED, MOST_NAMED, changes_today, decides, decision, existing
 from robustcap.report.text.futures import dated, losses_finding, periods_finding, schedule_finding, what_happens
 from robustcap.report.text.numbers import amount, counted, known, listed, money, number, percent
+from robustcap.report.text.rivals import comparison_finding, safety_finding
+from robustcap.report.text.savings import MUCH_UNSERVED, today_finding
 from robustcap.report.text.summary import Finding
 from robustcap.report.text.verdicts import is_at_worst
+from robustcap.report.text.verdicts import occasion as occasion
 from robustcap.report.text.voice import Voice
-from robustcap.results import Answer, Bounds, Plan, Result, Study
-
-MUCH_UNSERVED = 0.05
-"""From this share of demand on, what goes unserved is part of the headline."""
+from robustcap.report.text.worst_demand import why_finding
+from robustcap.results import Answer, Plan, Result, Study
 
 _NEGLIGIBLE = 1e-6
 
 
 def answer_findings(answer: Answer) -> list[Finding]:
+    """In the order of reading: the saving, the decision's details, the costs, the risks."""
     if answer.status in ("optimal", "feasible"):
+        why, demand = why_finding(answer), _demand(answer)
         happens = what_happens(answer, "The worst case" if is_at_worst(answer) else "What happens")
-        findings = [_design(answer), _comparison(answer), happens, losses_finding(answer), periods_finding(answer)]
-        findings += [_demand(answer), _bottlenecks(answer), _unserved(answer)]
-        findings += [_sources(answer), _production(answer), _steps(answer)]
+        findings = [today_finding(answer), _design(answer), *cost_findings(answer), periods_finding(answer)]
+        findings += [_sources(answer), _production(answer), *([why] if why else [happens, demand])]
+        findings += [_unserved(answer), _bottlenecks(answer), losses_finding(answer)]
+        findings += [comparison_finding(answer), safety_finding(answer)]
+        findings += [replace(demand, is_detail=True) if why and demand else None, _steps(answer)]
     else:
         findings = [_causes(answer), what_happens(answer, "What happens"), _demand(answer)]
     return [finding for finding in findings if finding]
-
-
-def occasion(answer: Answer) -> str:
-    """The demand that the answer's routing belongs to, as it reads after "at"."""
-    if answer.status not in ("optimal", "feasible"):
-        return "this demand"
-    if is_at_worst(answer):
-        return "the worst demand"
-    return "the best demand" if isinstance(answer, Bounds) else "this demand"
 
 
 def has_rows(table: pd.DataFrame | pd.Series | None) -> bool:
@@ -59,7 +56,9 @@ def _design(answer: Answer) -> Finding | None:
     chosen = rows[(rows["open"] == "yes") | rows["capacity"].notna()].rename(columns={"capacity": capacity})
     sentences = [] if isinstance(answer, Plan) else [decision(answer) if is_advice else _sites_in_use(answer)]
     table = chosen[["element", "open", capacity]] if chosen[capacity].notna().any() else None
-    if table is None and len(answer.open) > MOST_NAMED:
+    if table is not None and (changes := changes_today(answer)):
+        table = table.assign(open=table["element"].map(changes)).rename(columns={"open": "change"})
+    if table is None and len(answer.open) > (MOST_CHANGED if changes_today(answer) else MOST_NAMED):
         sentences.append(f"The open ones are {listed(answer.open, most=40)}.")
     sentences += [f"Leave {listed(closed)} closed."] if closed and is_advice else []
     if not any(sentences) and table is None:
@@ -94,31 +93,6 @@ def _sites_in_use(answer: Answer) -> str:
     which = listed(opened) if 0 < len(opened) <= MOST_NAMED else counted(len(opened), "candidate")
     state = f"{which} {'is' if len(opened) == 1 else 'are'} open" if opened else "no candidate is open"
     return f"At {occasion(answer)}, {state}."
-
-
-def _comparison(answer: Answer) -> Finding | None:
-    if not isinstance(answer, Study) or answer.comparison is None or not has_rows(answer.comparison):
-        return None
-    extra, saving, say = answer.robustness_cost, answer.robustness_saving, Voice(answer.case)
-    noise = _NEGLIGIBLE * abs(answer.objective or 1.0)
-    sentences = []
-    if known(extra):
-        worse, better = say("more", "less"), say("less", "more")
-        more = (
-            f"{money(abs(extra), say.case)} {worse if extra > 0 else better}" if abs(extra) > noise else f"no {worse}"
-        )
-        verb = say("costs", "earns")
-        sentences.append(f"At nominal demand, this plan {verb} {more} than one made for nominal demand alone.")
-    if any(pd.notna(servable) and not servable for servable in answer.comparison["servable"].iloc[1:]):
-        sentences.append("That plan cannot serve every demand in the set.")
-    elif known(saving) and saving > noise:
-        sentences.append(f"In the worst case it {say('saves', 'gains')} at least {money(saving, answer.case)}.")
-    elif known(saving):
-        sentences.append(f"No {say('saving', 'gain')} in the worst case was shown.")
-    table = say.table(answer.comparison.rename(columns={"worst_bound": "guarantee", "servable": "always feasible"}))
-    table = table.assign(open=[names or "none" for names in table["open"]])
-    table = table[[*table.columns.drop("open"), "open"]]
-    return Finding("comparison", "Beside the plan for nominal demand", " ".join(sentences), table, rows_in_brief=0)
 
 
 def quantity_table(answer: Answer) -> pd.DataFrame:

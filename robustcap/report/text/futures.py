@@ -35,11 +35,16 @@ def one_period(answer: Answer, period: str) -> Answer:
 
 
 def what_happens(answer: Answer, heading: str) -> Finding | None:
+    return Finding("happens", heading, " ".join(sentences)) if (sentences := happenings(answer)) else None
+
+
+def happenings(answer: Answer) -> list[str]:
+    """Where the drivers stand, and what fails."""
     sentences = []
     if answer.drivers is not None:
         shares = answer.drivers[answer.drivers.abs() >= _AT_REST].sort_values(key=abs, ascending=False, kind="stable")
         moves = [f"{name} {'+' if share > 0 else '-'}{percent(abs(share))}" for name, share in shares.items()]
-        sentences.append(f"{listed(moves, most=16)}." if moves else "No driver moves.")
+        sentences.append(f"The drivers stand at {listed(moves, most=16)}." if moves else "No driver moves.")
     if answer.failed is not None:
         losses = []
         for (name, share), rows in answer.failed.groupby(["element", "outage"], sort=False):
@@ -49,7 +54,7 @@ def what_happens(answer: Answer, heading: str) -> Finding | None:
             )
         sentences += [f"{loss}." for loss in losses[:8]] or ["Nothing fails."]
         sentences += [f"In all, {len(losses):,} elements fail."] * (len(losses) > 8)
-    return Finding("happens", heading, " ".join(sentences)) if sentences else None
+    return sentences
 
 
 def schedule_finding(answer: Answer) -> Finding | None:

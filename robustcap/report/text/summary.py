@@ -35,6 +35,8 @@ class Finding:
     table: pd.DataFrame | None = None
     rows_in_brief: int = 5
     """How much of the table the terminal shows."""
+    is_detail: bool = False
+    """Whether it is for an appendix, and so left out of the terminal and of the workbook's summary."""
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,12 @@ def cell_text(value: Any, name: object = "") -> str:
 def table_text(table: pd.DataFrame, rows: int) -> tuple[list[tuple[str, bool]], list[list[str]]]:
     """Each column's name with whether it holds numbers, and the first rows as text. Empty columns are left out."""
     head = (table.dropna(axis=1, how="all") if len(table) else table).head(rows)
-    header = [(_column_title(str(name)), _holds_numbers(values)) for name, values in head.items()]
+    header = [(column_title(str(name)), _holds_numbers(values)) for name, values in head.items()]
     columns = [_column_text(name, values) for name, values in head.items()]
     return header, [list(row) for row in zip(*columns, strict=True)]
 
 
-def _column_title(name: str) -> str:
+def column_title(name: str) -> str:
     """A field's name as words. A column named after a quantity keeps its spelling."""
     return name.replace("_", " ") if name.islower() and not name.startswith(("dem_", "sup_")) else name
 

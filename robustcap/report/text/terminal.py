@@ -30,7 +30,7 @@ def show(result: Result, console: Console | None = None) -> None:
     paragraphs.append([_text(note, "yellow" if answered else "") for note in summary.notes])
     if len(summary.figures) > 1 or (summary.figures and not summary.guarantee):
         paragraphs.append([_indented(_figures(summary.figures))])
-    paragraphs += [_finding(finding, console.width) for finding in summary.findings]
+    paragraphs += [_finding(finding, console.width) for finding in summary.findings if not finding.is_detail]
     for position, paragraph in enumerate(filter(None, paragraphs)):
         if position:
             console.print()

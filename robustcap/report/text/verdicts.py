@@ -11,6 +11,8 @@ from robustcap.results import Answer, Bounds, Link, Plan, Study, relative_gap
 
 _LINK_MEASURES = {"cost": "arc cost", "load": "arc load", "utilisation": "arc utilisation"}
 _CLOSED_GAP = 1e-7
+_AS_ONE = 1e-4
+"""A worst cost this close to its guarantee needs no figure of its own."""
 _BOUNDS = {"Guarantee": "objective", "Nominal cost": "nominal", "Least cost": "min_min", "Greatest cost": "max_max"}
 _PROFITS = {
     "Cost": "Profit",
@@ -42,6 +44,15 @@ def is_at_worst(answer: Answer) -> bool:
     return isinstance(answer, Plan) or answer.command.replace("_", "-") == "worst-case"
 
 
+def occasion(answer: Answer) -> str:
+    """The demand that the answer's routing belongs to, as it reads after "at"."""
+    if answer.status not in ("optimal", "feasible"):
+        return "this demand"
+    if is_at_worst(answer):
+        return "the worst demand"
+    return "the best demand" if isinstance(answer, Bounds) else "this demand"
+
+
 def _gap(answer: Answer) -> float | None:
     if known(answer.lower_bound) and known(answer.upper_bound):
         at_break_even = answer.gap == 0 and answer.upper_bound - answer.lower_bound <= _CLOSED_GAP
@@ -64,6 +75,9 @@ def _failure(answer: Answer) -> str:
         return "The run ended without an answer."
     if answer.status == "invalid":
         return "The input is not valid."
+    if answer.plan_name is not None:
+        demand = "every demand in the set" if is_at_worst(answer) else "this demand"
+        return f"The plan “{answer.plan_name}” cannot serve {demand}."
     if isinstance(answer, Plan) and answer.recourse != "full":
         return f"No plan with {answer.recourse} routing can serve every demand in the set."
     if isinstance(answer, Plan) and decides(answer):
@@ -105,6 +119,9 @@ def _least_cost(answer: Answer) -> Summary:
         headline = f"The {say('cheapest', 'best')} answer found for this demand {_costs(say)} {cost}."
         guarantee = f"A {cheaper} one may exist"
         guarantee += f", but none {say('below', 'above')} {say.money(floor)}." if known(floor) else "."
+    if answer.plan_name is not None:
+        headline = f"Under “{answer.plan_name}”, t{headline[1:]}"
+        guarantee = guarantee.replace("answer exists", "routing exists")
     return Summary(headline, guarantee, [*_figures(answer, ("Cost", answer.objective, "")), *_gap_figure(answer)])
 
 
@@ -175,7 +192,9 @@ def _plan(answer: Plan) -> Summary:
         guarantee = f"{say.whatever}, this plan {say.at_worst} {say.money(answer.upper_bound)}."
     else:
         guarantee = "This plan has no guarantee yet: the run ended before its worst case was bounded."
-    if proven := _proven(answer):
+    if answer.plan_name is not None:
+        guarantee += f" That is its worst case ({proven})." if (proven := _proven(answer)) else ""
+    elif proven := _proven(answer):
         guarantee += f" No {rivals} can guarantee {better} ({proven})."
     elif known(answer.lower_bound):
         floor = say.money(answer.lower_bound)
@@ -199,6 +218,8 @@ def _cost_range(answer: Answer, worst: float | None) -> list[Figure]:
     limit, none_worse = answer.upper_bound, f"no demand {Voice(answer.case).worse}"
     if known(worst) and known(limit) and relative_gap(worst, limit) <= _CLOSED_GAP:
         costs += [("Worst cost", worst, none_worse)]
+    elif known(worst) and known(limit) and relative_gap(worst, limit) <= _AS_ONE:
+        costs += [("Guarantee", limit, f"{none_worse}, and one comes within 0.01%")]
     else:
         costs += [("Worst cost", worst, "at the worst demand found"), ("Guarantee", limit, none_worse)]
     return [*_figures(answer, *costs), *_gap_figure(answer)]

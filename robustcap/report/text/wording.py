@@ -1,6 +1,5 @@
 """The summary of any result: tailored for the kinds that it knows, and made from the fields for the rest."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import singledispatch
 
@@ -9,15 +8,15 @@ import pandas as pd
 from robustcap.case.unread import in_brief
 from robustcap.errors import Problem
 from robustcap.io.results.result_tables import is_share, result_figures, result_tables
-from robustcap.io.results.result_workbook import SummaryRow
-from robustcap.report.text.findings import MUCH_UNSERVED, answer_findings, information_finding, much_unserved
-from robustcap.report.text.futures import dated
-from robustcap.report.text.numbers import amount, counted, known, listed
+from robustcap.report.text.evaluation_wording import busiest_first as busiest_first
+from robustcap.report.text.evaluation_wording import evaluation_summary
+from robustcap.report.text.findings import answer_findings, information_finding, much_unserved
+from robustcap.report.text.numbers import counted, listed
+from robustcap.report.text.savings import saving_figures, worth_sentence
 from robustcap.report.text.set_wording import set_verdict
 from robustcap.report.text.summary import Figure, Finding, Summary, label
 from robustcap.report.text.verdicts import verdict
-from robustcap.report.text.voice import NET_OF_REVENUE, Voice
-from robustcap.results import Answer, Evaluation, Result
+from robustcap.results import Answer, Evaluation, Result, Study
 
 _FAILURES = {
     "infeasible": "There is no feasible answer.",
@@ -25,7 +24,6 @@ _FAILURES = {
     "no_solution": "The run ended without an answer.",
     "invalid": "The input is not valid.",
 }
-_RANGES = "The closest to capacity come first. A range that was only observed may be wider in truth."
 _BOOKKEEPING = ("command", "status", "seconds", "files", "solver", "out_of_time")
 _HEADLINED = frozenset({"objective", "min_min", "max_max", "plans"})
 _OUT_OF_TIME = "Time ran out before the bounds met."
@@ -104,132 +102,13 @@ def _checked(result: Result) -> str:
 @describe.register
 def _answer(answer: Answer) -> Summary:
     summary = verdict(answer)
-    return replace(
-        summary, headline=f"{summary.headline} {much_unserved(answer)}".strip(), findings=answer_findings(answer)
-    )
+    worth, savings = (worth_sentence(answer), saving_figures(answer)) if isinstance(answer, Study) else ("", [])
+    headline = " ".join(filter(None, (summary.headline, worth, much_unserved(answer))))
+    return replace(summary, headline=headline, figures=[*savings, *summary.figures], findings=answer_findings(answer))
 
 
 @describe.register
 def _evaluation(evaluation: Evaluation) -> Summary:
-    plans, case, say = evaluation.plans, evaluation.case, Voice(evaluation.case)
-    if plans.empty:
+    if evaluation.plans.empty:
         return Summary(_FAILURES.get(evaluation.status, "There is no plan to judge."))
-    headline, guarantee = _best_plan(evaluation)
-    headline = f"{headline} {_plans_short(evaluation)}".strip()
-    failing = plans.loc[plans["status"] == "infeasible", "plan"].tolist()
-    if failing and len(failing) < len(plans):
-        guarantee += f" {_plan_names(failing)} cannot serve every demand in the set."
-    figures = []
-    if len(plans) > 1:
-        currency = case.currency if case else ""
-        ensemble = (
-            ("Ensemble, worst found", evaluation.ensemble_worst, "picking the best plan for each demand", ""),
-            (
-                "Ensemble, guarantee",
-                evaluation.ensemble_bound,
-                f"with the best plan for it, no demand {say.worse}",
-                "ensemble_bound",
-            ),
-        )
-        figures = [
-            Figure(name, say.value(cost), remark, currency, bounds=part)
-            for name, cost, remark, part in ensemble
-            if known(cost)
-        ]
-    tables = (
-        (
-            "plans",
-            "Over the whole set",
-            "The worst figures are the worst found; the bounds are limits.",
-            say.table(plans),
-            20,
-        ),
-        ("metrics", "Metrics", "", evaluation.metrics, 20),
-        (
-            "history",
-            "On history",
-            f"{label(say.noun)} per period, and the shares of units and periods served.",
-            None if evaluation.history is None else say.table(evaluation.history),
-            20,
-        ),
-        ("ranges", "Ranges of load", _RANGES, busiest_first(evaluation.ranges), 8),
-    )
-    findings = [Finding(*entry) for entry in tables if entry[3] is not None and len(entry[3])]
-    return Summary(headline, guarantee.strip(), figures, findings)
-
-
-def _best_plan(evaluation: Evaluation) -> tuple[str, str]:
-    plans, say = evaluation.plans, Voice(evaluation.case)
-    if (plans["status"] == "infeasible").all():
-        return (
-            f"{'This plan cannot' if len(plans) == 1 else 'None of the plans can'} serve every demand in the set.",
-            "",
-        )
-    bounded = plans[(plans["status"] != "infeasible") & plans["worst_bound"].map(known)]
-    if bounded.empty:
-        return (
-            f"Judged {counted(len(plans), 'plan')}.",
-            f"The run gives no {say('upper', 'lower')} limit on the worst {say.noun}.",
-        )
-    least = bounded["worst_bound"].min()
-    limit = say.money(least)
-    if len(plans) == 1:
-        return f"{say.whatever}, the {say('cost is at most', 'profit is at least')} {limit}.", ""
-    best = bounded.loc[bounded["worst_bound"] <= least + 1e-7 * abs(least), "plan"].tolist()
-    return (
-        f"Of {len(plans)} plans, {_plan_names(best)} {'has' if len(best) == 1 else 'share'} the best guarantee.",
-        f"{say.whatever}, {'it' if len(best) == 1 else 'each'} {say.at_worst} {limit}.",
-    )
-
-
-def _plans_short(evaluation: Evaluation) -> str:
-    """A sentence on the plans that were seen to leave much demand unserved, beside the case's usual total."""
-    plans, case = evaluation.plans, evaluation.case
-    if case is None:
-        return ""
-    usual = sum(next((v for v in (d.nominal, d.max, d.min) if known(v)), 0.0) for d in case.demands)
-    unserved = plans.filter(["worst_unserved", "observed_unserved"]).max(axis=1)
-    short = plans.loc[unserved > MUCH_UNSERVED * usual, "plan"].tolist()
-    if not short:
-        return ""
-    under = "" if len(plans) == 1 else f" under {_plan_names(short)}"
-    if len(short) > 1 and unserved[unserved > MUCH_UNSERVED * usual].min() < 0.999 * unserved.max():
-        return f"Much can go unserved{under}, and under one of them {amount(unserved.max(), case)}."
-    return f"As much as {amount(unserved.max(), case)} can go unserved{under}."
-
-
-def _plan_names(names: list[str]) -> str:
-    """In quotes, since a plan is named after its file, and is often just "plan"."""
-    return listed([f"“{name}”" for name in names])
-
-
-def busiest_first(ranges: pd.DataFrame | None) -> pd.DataFrame | None:
-    if ranges is None or ranges.empty:
-        return None
-    high, capacity = ranges["high"].astype(float), ranges["capacity"].astype(float)
-    keys = pd.DataFrame({"share": (high / capacity.where(capacity > 0)).fillna(-1.0).round(6), "high": high})
-    return dated(ranges.loc[keys.sort_values(["share", "high"], ascending=False).index])
-
-
-def summary_rows(result: Result) -> Iterator[SummaryRow]:
-    """The summary, laid out for the first sheet of a workbook."""
-    summary = summarise(result)
-    yield SummaryRow("title", summary.title or f"robustcap {result.command}")
-    if summary.headline:
-        yield SummaryRow("heading", summary.headline)
-    if summary.guarantee:
-        yield SummaryRow("text", summary.guarantee)
-    yield from (SummaryRow("text", note) for note in summary.notes)
-    for figure in summary.figures:
-        name = f"{figure.label} ({figure.unit})" if figure.unit else figure.label
-        yield SummaryRow("figure", name, figure.value, figure.remark, figure.is_share)
-    for finding in summary.findings:
-        if finding.text:
-            yield from (SummaryRow("heading", finding.heading), SummaryRow("text", finding.text))
-    yield SummaryRow("heading", "The other sheets")
-    yield SummaryRow("text", "Each holds one table in full, and settings holds the figures of the run.")
-    if Voice(result.case).of_profit:
-        yield SummaryRow("text", NET_OF_REVENUE)
-    if isinstance(result, Answer) and result.open is not None and (result.case is None or result.case.has_design):
-        advice = "To try another plan, edit the sheet plan and run: robustcap evaluate CASE --plan THIS_FILE"
-        yield SummaryRow("text", advice)
+    return evaluation_summary(evaluation)

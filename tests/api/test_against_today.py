@@ -1,0 +1,149 @@
+"""Today's network beside the plan, and studies of a given plan. The figures are worked out by hand."""
+
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import robustcap
+from robustcap.report.text.wording import summarise
+from tests.api.test_accounts import assert_balanced
+from tests.random_cases import case_of
+from tests.random_networks import random_future, random_network
+
+
+def depots(shortage=20, **tables):
+    """Today Old serves A at 2 a unit, up to its 100, and Far serves B at 9. New would serve B at 1."""
+    return case_of(
+        **{
+            "settings": "setting,value; format,2; currency,EUR",
+            "nodes": "node,kind,status,fixed_cost,opening_cost,closing_cost,owned_capacity,capacity_cost,groups; "
+            "S,supplier,,,,,,,; Old,warehouse,existing,50,,,100,3,; Far,warehouse,existing,200,,30,,,; "
+            "New,warehouse,candidate,100,40,,,,; A,market,,,,,,,North; B,market,,,,,,,South",
+            "arcs": "from,to,unit_cost; S,Old,0; S,Far,0; S,New,0; Old,A,2; Far,B,9; New,B,1",
+            "demand": f"market,nominal,min,max,shortage_cost; A,90,80,130,{shortage}; B,50,40,60,{shortage}",
+        }
+        | tables
+    )
+
+
+TODAY_NOMINAL, TODAY_WORST = 250 + 180 + 450, 250 + 200 + 30 * 20 + 540
+PLAN_NOMINAL, PLAN_WORST = 220 + 90 + 180 + 50, 220 + 90 + 260 + 60
+
+
+@pytest.fixture(scope="module")
+def study():
+    return robustcap.solve(depots())
+
+
+def test_the_saving_is_todays_cost_less_the_plans(study):
+    assert (study.today_nominal.objective, study.today.objective) == pytest.approx((TODAY_NOMINAL, TODAY_WORST))
+    assert study.nominal_saving == pytest.approx(TODAY_NOMINAL - PLAN_NOMINAL)
+    assert (study.worst_saving, study.worst_saving_bound) == pytest.approx([TODAY_WORST - PLAN_WORST] * 2)
+    assert study.today.open == ("Old", "Far")
+    assert dict(study.sites.dropna(subset="change")[["site", "change"]].to_numpy()) == {
+        "Old": "enlarge",
+        "Far": "close",
+        "New": "open",
+    }
+
+
+def test_the_headline_is_the_change_and_its_worth(study):
+    summary = summarise(study)
+    assert summary.headline == (
+        "Open New, close Far, and enlarge Old. Against today's network, this saves 340 EUR (38.6%) at nominal demand, "
+        "and saves 960 EUR (60.4%) at the worst."
+    )
+    topics = [finding.topic for finding in summary.findings]
+    assert topics.index("today") < topics.index("cost") < topics.index("why") < topics.index("unserved")
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "words"),
+    [
+        (900, 1000, "saves at least 900 EUR"),
+        (900, None, "saves at least 900 EUR"),
+        (-50, 1000, "has no proven saving"),
+        (-50, -20, "costs at least 20 EUR"),
+    ],
+)
+def test_a_saving_at_the_worst_is_claimed_only_as_far_as_it_is_proven(study, least, most, words):
+    assert (
+        f"nominal demand, and {words}"
+        in summarise(replace(study, worst_saving=least, worst_saving_bound=most)).headline
+    )
+
+
+def test_the_worst_case_is_explained_by_group(study):
+    rows = study.why_worst.set_index("name")
+    assert rows["extra_cost"].to_dict() == pytest.approx({"all demand": 90, "North": 80, "South": 10})
+    assert rows.loc["North", ["nominal", "worst", "growth"]].tolist() == pytest.approx([90, 130, 4 / 9])
+
+
+def test_a_network_that_cannot_serve_has_no_saving_at_the_worst():
+    study = robustcap.solve(depots(shortage=""))
+    assert (study.today.status, study.worst_saving, study.worst_saving_bound) == ("infeasible", None, None)
+    assert study.nominal_saving == pytest.approx(TODAY_NOMINAL - PLAN_NOMINAL)
+    assert summarise(study).headline.endswith("cannot serve every demand in the set: at one, it falls 30 units short.")
+
+
+def test_today_may_break_a_rule():
+    study = robustcap.solve(depots(rules="rule,name; open_Far = 0,lease ends"))
+    assert study.today.objective == pytest.approx(TODAY_WORST)
+    assert any('breaks "lease ends"' in note for note in study.notes)
+
+
+def test_a_size_that_the_case_does_not_give_is_taken_at_its_best():
+    study = robustcap.solve(depots(sizes="node,capacity,fixed_cost; Far,50,10; Far,60,25"))
+    assert (study.today_nominal.objective, study.today.objective) == pytest.approx(
+        (TODAY_NOMINAL + 10, TODAY_WORST + 25)
+    )
+    assert any("does not say which sizes" in note for note in study.notes)
+
+
+def test_a_given_plan_gets_the_same_study_and_no_claim_to_be_best(tmp_path):
+    (path := tmp_path / "mine.json").write_text(json.dumps({"open": ["Old", "New"], "capacities": {"Old": 10}}))
+    study, summary = (found := robustcap.solve(depots(), plan=path)), summarise(found)
+    worst = 220 + 30 + 220 + 20 * 20 + 60
+    assert (study.objective, study.nominal_cost, study.worst_saving) == pytest.approx((worst, 480, TODAY_WORST - worst))
+    assert summary.headline.startswith("As “mine” has it: open New") and "No plan" not in summary.guarantee
+    assert study.comparison["plan"].tolist() == ["given", "nominal"]
+    assert robustcap.flow(depots(), plan=path, at="max").objective == pytest.approx(worst)
+    assert summarise(robustcap.solve(depots(shortage=""), plan=path)).headline.startswith("The plan “mine” cannot")
+
+
+def test_a_plan_that_changes_nothing_saves_nothing():
+    study = robustcap.solve(depots(), plan={"open": ["Old", "Far"], "capacities": {"Old": 0}})
+    assert (study.nominal_saving, study.worst_saving, study.today.objective) == (0, 0, pytest.approx(TODAY_WORST))
+    assert "keep today's sites as they are." in summarise(study).headline
+
+
+def test_evaluate_gives_nominal_costs_and_where_the_plans_differ(study):
+    judged = robustcap.evaluate(depots(), plans=[{"open": ["Old", "Far"], "capacities": {"Old": 0}}, study])
+    assert judged.plans["nominal_cost"].tolist() == pytest.approx([TODAY_NOMINAL, PLAN_NOMINAL])
+    plans, differences, *_ = summarise(judged).findings
+    assert "“plan 2” saves 340 EUR (38.6%) at nominal demand, and saves 960 EUR (60.4%) at the worst" in plans.text
+    assert differences.table.to_numpy().tolist() == [
+        ["Old", 0, pytest.approx(30)],
+        ["Far", "open", "closed"],
+        ["New", "closed", "open"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("make", "seed"), [(random_network, 1), (random_network, 3), (random_future, 0), (random_future, 2)]
+)
+def test_today_is_the_plan_that_keeps_the_existing_sites_and_buys_nothing(make, seed):
+    case = make(seed, features=("sites", "owned", "prices", "recipes"))
+    study = robustcap.solve(case)
+    kept = [name for name in case.candidates if case.elements[name].existing]
+    plan = pd.DataFrame({"element": list(dict.fromkeys([*case.candidates, *case.sized]))})
+    plan["open"] = [
+        None if name not in case.candidates else "yes" if name in kept else "no" for name in plan["element"]
+    ]
+    plan["capacity"] = [0 if name in case.sized else None for name in plan["element"]]
+    for today, same in ((study.today, robustcap.worst_case), (study.today_nominal, robustcap.flow)):
+        assert today.objective == pytest.approx(same(case, plan=plan).objective, rel=2e-4)
+        assert_balanced(today)
+    assert study.why_worst["extra_cost"][0] == pytest.approx(study.worst_cost - study.nominal_cost)
