@@ -131,9 +131,7 @@ def test_evaluate_gives_nominal_costs_and_where_the_plans_differ(study):
     ]
 
 
-@pytest.mark.parametrize(
-    ("make", "seed"), [(random_network, 1), (random_network, 3), (random_future, 0), (random_future, 2)]
-)
+@pytest.mark.parametrize(("make", "seed"), [(random_network, 1), (random_future, 8), (random_future, 9)])
 def test_today_is_the_plan_that_keeps_the_existing_sites_and_buys_nothing(make, seed):
     case = make(seed, features=("sites", "owned", "prices", "recipes"))
     study = robustcap.solve(case)

@@ -49,7 +49,7 @@ def test_sites_are_kept_closed_enlarged_and_sized():
     expected = {"fixed": 10 + 20 + 30, "opening": 5, "closing": 70, "capacity": 40, "transport": 50 + 4 * 40}
     assert parts(plan) == pytest.approx(expected, rel=1e-4)
     assert plan.loads.set_index("element")["capacity"][["Kept", "New"]].tolist() == pytest.approx([50, 45])
-    assert summarise(plan).headline == "Open New, close Old, keep Kept, buy capacity at Kept, and size New at 45."
+    assert summarise(plan).headline == "Open New, close Old, enlarge Kept, and size New at 45."
 
 
 def test_a_single_source_must_hold_for_every_demand():

@@ -99,6 +99,7 @@ def _from_sheets(sheets: Sheets, label: str, case: Case, findings: Findings) -> 
     rows = read_table(grid, PLAN, findings, (case.stated or case).elements, Units(case.currency, case.unit))
     taken = {*chosen.values(), *match_sheets(sheets, CASE_TABLES.values(), Findings()).values()}
     is_result = {"summary", "settings"} <= sheets.keys()
+    taken |= {"summary"} if is_result else set()  # It shows the plan once more.
     others = {name: read for name, read in sheets.items() if name not in taken}
     report_sheets(others, partial(_sheet_remedy, is_result), findings)
     solver = next((setting["value"] for setting in settings if setting["setting"] == "solver"), None)

@@ -107,7 +107,7 @@ def _best_plan(evaluation: Evaluation) -> tuple[str, str]:
     best = bounded.loc[bounded["worst_bound"] <= least + 1e-7 * abs(least), "plan"].tolist()
     return (
         f"Of {len(plans)} plans, {_plan_names(best)} {'has' if len(best) == 1 else 'share'} the best guarantee.",
-        f"{say.whatever}, {'it' if len(best) == 1 else 'each'} {say.at_worst} {limit}.",
+        f"{say.whatever}, {_plan_names(best) if len(best) == 1 else 'each'} {say.at_worst} {limit}.",
     )
 
 

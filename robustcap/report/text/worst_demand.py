@@ -1,6 +1,5 @@
 """Why the worst case is the worst: where demand moves, what that costs, and what fails."""
 
-import numpy as np
 import pandas as pd
 
 from robustcap.report.text.futures import happenings
@@ -31,28 +30,29 @@ def why_finding(answer: Answer) -> Finding | None:
         ~rows["by"].isin(["all", "period"]) & ((moved > _STILL * rows["nominal"]) | (rows["size"] > _STILL * abs(cost)))
     ]
     kinds = {by: kind.nlargest(_MOST_OF_A_KIND, "size") for by, kind in rows.groupby("by", sort=False)}
-    tops = [kinds[by].iloc[0] for by in ("group", "market", "product") if by in kinds]
-    if leaders := [
-        f"by {t['by']} {t['name']} ({money(t['extra_cost'], answer.case)})" for t in tops if t["extra_cost"] > 0
-    ]:
-        sentences.append(f"The largest part of the {extra} is, {', and '.join(leaders)}.")
+    tops = (kinds[by].iloc[0] for by in ("group", "market", "product") if by in kinds)
+    leaders = [
+        f"of the {top['by']}s, {top['name']} {say('adds', 'loses')} most ({money(top['extra_cost'], answer.case)})"
+        for top in tops
+        if top["extra_cost"] > 0
+    ]
+    sentences += [f"O{'; '.join(leaders)[1:]}."] * bool(leaders)
     table = pd.concat(kinds.values()).drop(columns="size").rename(columns={"extra_cost": extra}) if kinds else None
     return Finding("why", "Why the worst case is the worst", " ".join(sentences), table, 10)
 
 
 def _where_it_hurts(answer: Answer, say: Voice) -> list[str]:
-    """Said only where the prices at the worst demand bear it out. Those of several periods are weighted unequally."""
-    markets = answer.markets
-    if markets is None or "period" in markets or markets[["market_price", "nominal"]].isna().any(axis=None):
+    """Said only where the costs at the worst demand bear it out. Those of several periods are weighted unequally."""
+    markets, case = answer.markets, answer.case
+    if markets is None or case is None or case.periods or markets["nominal"].isna().any():
         return []
-    prices, usual = markets["market_price"].to_numpy(), markets["nominal"].to_numpy()
+    penalties = markets["unserved"] * [demand.shortage_cost or 0.0 for demand in case.demands]
+    costs = (markets["variable_cost"] + penalties - markets.get("revenue", 0.0)).to_numpy()
+    units, usual = markets["demand"].to_numpy(), markets["nominal"].to_numpy()
     for sign, words in ((1, "It rises where a unit costs most"), (-1, "It falls where a unit earns most")):
-        moved = sign * (markets["demand"].to_numpy() - usual)
-        there = moved > _STILL * usual
-        if there.any() and usual[~there].any():
-            own = sign * np.average(prices[there], weights=moved[there])
-            others = sign * np.average(prices[~there], weights=usual[~there])
+        there = sign * (units - usual) > _STILL * usual
+        if units[there].any() and units[~there].any():
+            own, others = (float(sign * costs[part].sum() / units[part].sum()) for part in (there, ~there))
             if own > 1.01 * others > 0:
-                against = f"{money(float(own), say.case)} on average, against {number(float(others))} elsewhere"
-                return [f"{words} at the margin: {against}."]
+                return [f"{words}: {money(own, case)} before fixed costs, against {number(others)} elsewhere."]
     return []
