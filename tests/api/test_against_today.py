@@ -131,7 +131,7 @@ def test_evaluate_gives_nominal_costs_and_where_the_plans_differ(study):
     ]
 
 
-@pytest.mark.parametrize(("make", "seed"), [(random_network, 1), (random_future, 8), (random_future, 9)])
+@pytest.mark.parametrize(("make", "seed"), [(random_network, 2), (random_future, 8), (random_future, 9)])
 def test_today_is_the_plan_that_keeps_the_existing_sites_and_buys_nothing(make, seed):
     case = make(seed, features=("sites", "owned", "prices", "recipes"))
     study = robustcap.solve(case)

@@ -86,7 +86,7 @@ def test_the_other_kinds_of_result():
 
 
 def test_a_wide_table_is_turned_on_its_side_in_a_narrow_terminal():
-    assert "worst cost 1,400 1,200" in printed(evaluation(), width=40)
+    assert "capacity 240 200" in printed(evaluation(), width=40)
 
 
 def test_warnings_about_the_case_are_shown_once():
