@@ -30,7 +30,7 @@ def accounts(ledger: Ledger, markets: pd.DataFrame) -> dict[str, Any]:
         "sites": _sites(ledger),
         "breakdown": _breakdown(ledger),
         "service": _service(deliveries, markets["demand"].sum()),
-        "profit": 0.0 - ledger.routed.audit.total if ledger.case.has_prices else None,
+        "profit": 0.0 - float(ledger.routed.audit.total) if ledger.case.has_prices else None,
     }
 
 
