@@ -45,12 +45,12 @@ def robust_plan(case: Case, region: Region, context: Context, recourse: str = "f
         planner.run()
     except NoPlan as failure:
         return _no_plan(case, region, context, failure.scenarios)
-    if (best := planner.best) is None:
+    if (best := planner.trials.best) is None:
         if context.solver.doubted:
             raise NumericalError("No design could be confirmed.")
-        return Planned(out_of_time(planner.lower))
+        return Planned(out_of_time(planner.trials.lower))
     worst = replace(at_worst(case, best.worst, best.design, context), method=planner.method)
-    return replace(_guaranteed(worst, planner.lower, context), scenarios=planner.scenarios.held)
+    return replace(_guaranteed(worst, planner.trials.lower, context), scenarios=planner.trials.scenarios.held)
 
 
 def _guaranteed(worst: Outcome, lower: float, context: Context) -> Planned:

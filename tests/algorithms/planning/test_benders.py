@@ -10,7 +10,8 @@ import pytest
 
 import robustcap
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.planning import decomposing, planner
+from robustcap.algorithms.planning import by_cuts, decomposing
+from robustcap.algorithms.planning.guarantees import Guarantees
 from robustcap.algorithms.planning.master import Mixing
 from robustcap.algorithms.planning.separation import first_scenario
 from robustcap.backends.highs import Highs
@@ -34,7 +35,7 @@ def made(monkeypatch):
         return given[-1]
 
     monkeypatch.setattr(decomposing, "CUTS_FROM", 0)
-    monkeypatch.setattr(planner, "decomposed", noting)
+    monkeypatch.setattr(by_cuts, "decomposed", noting)
     return given
 
 
@@ -179,13 +180,13 @@ def test_rules_that_leave_too_few_sites(made):
 
 @pytest.mark.parametrize("seed", [7, 19])
 def test_a_gap_of_zero_does_not_prove_one_design_over_and_over(seed, made, monkeypatch):
-    prove, proven = planner.Planner._prove, []
+    prove, proven = Guarantees.prove, []
 
     def counting(self, trial, may_stop):
         proven.append(trial)
         assert len(proven) < 10
         prove(self, trial, may_stop)
 
-    monkeypatch.setattr(planner.Planner, "_prove", counting)
+    monkeypatch.setattr(Guarantees, "prove", counting)
     case = budget_case(seed, sites=True, quantities=3)
     assert_plans(case, oracle.best_plan(case, corners(case)), made, gap=0)
