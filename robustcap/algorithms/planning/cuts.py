@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.algorithms.context import Context
+from robustcap.backends.split_session import open_apart
 from robustcap.clock import Clock
 from robustcap.formulations.stages import Recourse, Stages
 from robustcap.matrix.builder import positive_part
@@ -53,7 +54,7 @@ class Cutter:
             recourse = recourse.with_last_resort(
                 np.flatnonzero(recourse.equal & (recourse.limit + recourse.shift @ region.high > 0)), last_resort
             )
-        self._recourse, self._session = recourse, context.solver.open(recourse.at(region.centre))
+        self._recourse, self._session = recourse, open_apart(context.solver, recourse.at(region.centre))
         self._columns = sparse.csr_array(recourse.matrix.T)
         self._sizes, self._rows = abs(self._columns), np.arange(len(recourse.limit), dtype=np.int32)
         self._furthest = region.maximiser(context.solver)

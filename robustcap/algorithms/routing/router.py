@@ -7,6 +7,7 @@ import numpy as np
 
 from robustcap.backends.interface import Solver
 from robustcap.backends.session import Solution
+from robustcap.backends.split_session import open_apart
 from robustcap.clock import Clock
 from robustcap.formulations.stages import Recourse
 from robustcap.matrix.program import Array
@@ -28,7 +29,7 @@ class Router:
 
     def __init__(self, recourse: Recourse, solver: Solver, centre: Array, accuracy: float = POINT) -> None:
         self.recourse, self._centre, self._eases = recourse, centre, sorted({0.0, accuracy})
-        self.session = solver.open(recourse.at(centre))
+        self.session = open_apart(solver, recourse.at(centre))
         self._rows = np.flatnonzero(np.diff(recourse.shift.indptr)).astype(np.int32)
         self._shift, self._limit = recourse.shift[self._rows], recourse.limit[self._rows]
         self._open_below = np.where(recourse.equal[self._rows], 0.0, -np.inf)
