@@ -76,10 +76,14 @@ def _add_changes(model, case, periods):
                     model.add(terms, low=-model.big * len(shut))
 
 
-def best_plan(case, points):
-    """One schedule for all the points, each a value by name, with the least greatest cost."""
+def best_plan(case, points, weight=0, usual=None):
+    """One schedule for all the points, each a value by name, with the least greatest cost.
+
+    With a weight, that share goes to the cost at the `usual` point instead.
+    """
     model, periods = oracle.Model(), case.periods or [_Only]
-    model.pay([("worst", 1), ("gain", -1)])
+    model.pay([("worst", 1 - weight), ("gain", weight - 1)])
+    points = [*points, usual] if weight else points
     _add_changes(model, case, periods)
     totals = [[] for _ in points]
     for period in periods:
@@ -98,6 +102,8 @@ def best_plan(case, points):
                 seen[key] = view.named([((len(seen), "cost"), 1), ((len(seen), "gain"), -1)], period.weight)
             total += seen[key]
         view.finish()
+    if weight:
+        model.pay((name, weight * value) for name, value in totals.pop())
     for total in totals:
         model.add([*total, ("worst", -1), ("gain", 1)], high=0)
     return model.solve()

@@ -9,6 +9,7 @@ from robustcap.algorithms.planning.master import Proposal, propose
 from robustcap.algorithms.planning.trials import Trial, Trials, padded
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.clock import OutOfTime
+from robustcap.errors import NumericalError
 from robustcap.matrix.program import Array
 from robustcap.network.cost_curves import has_convex_costs
 from robustcap.network.derived import built
@@ -55,19 +56,23 @@ class CopySearch:
         """Where one demand is the worst for every design, one master is the whole search, and the proof."""
         trials, ceiling = self._trials, self._trials.ceiling
         proposal, (hardest,) = self._propose(self._context.step(gap=self._context.gap / 2)), trials.scenarios.held
-        if has_convex_costs(self._case):
-            worst = worst_case(built(self._case, proposal.design), trials.region, trials.part())
+        network = built(self._case, proposal.design)
+        if (nominal := trials.blend.nominal(network, self._context)) is None:
+            raise NumericalError("The master's design does not serve the nominal demand that it was made for.")
+        if has_convex_costs(self._case) or nominal.weight:
+            worst = worst_case(network, trials.region, trials.part())
         else:
             cost = proposal.cost + ceiling.hidden @ proposal.routing
             worst = Worst(ceiling.stages.recourse, hardest, proposal.bound, cost, values=proposal.routing)
-        trials.tried.append(Trial(proposal.design, proposal.values, worst, examined=True))
+        trials.tried.append(Trial(proposal.design, proposal.values, worst, nominal, examined=True))
         trials.report()
 
     def _propose(self, context: Context, sites: Array | None = None) -> Proposal:
         trials, ceiling = self._trials, self._trials.ceiling
         likely = min(trials.tried, key=lambda trial: trial.lower, default=None)
         start = likely.values if likely else None
-        proposal = propose(ceiling.stages, trials.scenarios.held, context, sites, start, trials.mixing)
+        held = trials.scenarios.held if trials.blend.weight < 1 or trials.must_serve else []
+        proposal = propose(ceiling.stages, held, context, sites, start, trials.mixing, trials.blend)
         if sites is None and proposal.status == "infeasible":
             raise NoPlan(self._defeating())
         if sites is None:
@@ -79,10 +84,11 @@ class CopySearch:
 
     def _defeating(self) -> list[Array]:
         trials = self._trials
-        for scenario in reversed(trials.scenarios.held):
+        demands = [trials.blend.point] * bool(trials.blend.weight) + trials.scenarios.held
+        for scenario in reversed(demands):
             if propose(trials.ceiling.stages, [scenario], replace(trials.part(), gap=0.99)).status == "infeasible":
                 return [scenario]
-        return trials.scenarios.held
+        return demands
 
     def _size(self, proposal: Proposal, context: Context) -> None:
         """Choosing sites is the slow part, so for each choice the capacities are settled by LPs first."""

@@ -19,7 +19,9 @@ class CutSearch:
         if not trials.ceiling.hidden.any():
             stages, first = trials.ceiling.stages, trials.scenarios.held[0]
             with suppress(OutOfTime):
-                benders = decomposed(stages, trials.region, trials.context, first, trials.mixing, trials.must_serve)
+                benders = decomposed(
+                    stages, trials.region, trials.context, first, trials.mixing, trials.must_serve, trials.blend
+                )
                 return cls(trials, guarantees, benders) if benders else None
         return None
 

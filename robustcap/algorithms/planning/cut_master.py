@@ -21,6 +21,7 @@ class CutMaster:
 
     def __init__(self, design: Program, first: Cut) -> None:
         self.design, (self._parts, width) = design, first.planes.shape
+        self._worst_parts = self._parts - first.nominal_parts
         self._scale = np.where(design.upper > 0, design.upper, 1.0)
         self._unit = float(np.abs(first.planes[:, 0]).sum() + np.abs(design.cost) @ self._scale) / 1000 or 1.0
         rows = design.matrix @ diagonal(self._scale)
@@ -53,10 +54,10 @@ class CutMaster:
 
     def dearest_first(self, values: Array) -> Array:
         """The places of the pool's `points`, by what their cuts say of a design."""
-        return np.argsort(-self.heights(values).sum(axis=1))
+        return np.argsort(-self.heights(values)[:, : self._worst_parts].sum(axis=1))
 
     def cost(self, values: Array) -> float:
-        """The worst case of a design, as far as the cuts know it."""
+        """The worst case of a design, or its blend, as far as the cuts know it."""
         return float(self.design.offset + self.design.cost @ values + self.heights(values).max(axis=0).sum())
 
     def _hold(self, planes: Array, parts: Array) -> None:

@@ -6,21 +6,26 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.planning.blend import Blend
 from robustcap.backends.split_session import open_apart
 from robustcap.clock import Clock
 from robustcap.formulations.stages import Recourse, Stages
 from robustcap.matrix.builder import positive_part
 from robustcap.matrix.program import Array
 from robustcap.tolerances import PRICE, ROUNDING
-from robustcap.uncertainty.region.region import Region
+from robustcap.uncertainty.region.region import Maximiser, Region
 
 
 @dataclass(frozen=True)
 class Cut:
-    """Row i of `planes` @ (1, a design with whole binaries) is at most the cost of part i of the routing at `point`."""
+    """Row i of `planes` @ (1, a design with whole binaries) is at most the cost of part i of the routing at `point`.
+
+    The last `nominal_parts` rows are for the nominal demand instead.
+    """
 
     planes: Array
     point: Array
+    nominal_parts: int = 0
 
 
 class Cutter:
@@ -28,11 +33,24 @@ class Cutter:
 
     A site that is open by a share may fill that share of each demand, which makes the cuts far stronger than its
     capacity alone does. `groups` gives each column its part of the cost. Demand that a design cannot serve is met from
-    nowhere at `last_resort`, which only lowers the cost.
+    nowhere at `last_resort`, which only lowers the cost. The routing's own costs count `weight` times. The cuts are
+    for the set, or for `only` one demand.
     """
 
-    def __init__(self, stages: Stages, region: Region, context: Context, groups: Array, last_resort: float) -> None:
-        whole = stages.recourse
+    def __init__(
+        self,
+        stages: Stages,
+        region: Region,
+        context: Context,
+        groups: Array,
+        last_resort: float,
+        weight: float = 1.0,
+        only: Array | None = None,
+    ) -> None:
+        whole, peak = (
+            replace(stages.recourse, cost=weight * stages.recourse.cost),
+            region.high if only is None else only,
+        )
         is_link = np.array([name == "flow_if_open" for name, _ in whole.row_labels], dtype=bool)
         recourse = whole.part(np.flatnonzero(~is_link), np.arange(len(whole.cost)))
         fills = positive_part(recourse.matrix)
@@ -52,12 +70,12 @@ class Cutter:
         self.parts, self._lane_groups = int(groups.max(initial=0)) + 1, groups[self._lanes]
         if last_resort:
             recourse = recourse.with_last_resort(
-                np.flatnonzero(recourse.equal & (recourse.limit + recourse.shift @ region.high > 0)), last_resort
+                np.flatnonzero(recourse.equal & (recourse.limit + recourse.shift @ peak > 0)), last_resort
             )
         self._recourse, self._session = recourse, open_apart(context.solver, recourse.at(region.centre))
         self._columns = sparse.csr_array(recourse.matrix.T)
         self._sizes, self._rows = abs(self._columns), np.arange(len(recourse.limit), dtype=np.int32)
-        self._furthest = region.maximiser(context.solver)
+        self._furthest: Maximiser = region.maximiser(context.solver) if only is None else lambda _prices, _clock: peak
         self.solves = self._made = 0
         self.solve_seconds = 2e-3 + 5e-7 * recourse.matrix.nnz
         """A model of one solve's time, by which work is shared out."""
@@ -103,3 +121,29 @@ class Cutter:
         slopes = np.bincount(self._lane_groups * shape[1] + self._sites, saved, shape[0] * shape[1]).reshape(shape)
         constant = by_part @ wanted - 8 * ROUNDING * (abs(by_part) @ np.abs(wanted))
         return np.c_[constant, slopes + (by_part @ self._provides).toarray()]
+
+
+class BlendCutter(Cutter):
+    """The nominal routing makes further parts of the cost. `last_resort` keeps its price whatever the weight, so the
+    cuts ask that every demand be served even where the worst cost has no say.
+    """
+
+    def __init__(
+        self, stages: Stages, region: Region, context: Context, groups: Array, last_resort: float, blend: Blend
+    ) -> None:
+        super().__init__(stages, region, context, groups, last_resort, 1 - blend.weight)
+        self._nominal = Cutter(stages, region, context, groups, last_resort, blend.weight, only=blend.point)
+        self._point, self.solve_seconds = blend.point, 1.5 * self.solve_seconds
+        self._latest: tuple[tuple[bytes, float], Cut | None] | None = None
+
+    @property
+    def is_failing(self) -> bool:
+        return super().is_failing or self._nominal.is_failing
+
+    def cut(self, design: Array, point: Array, clock: Clock, rough: float) -> Cut | None:
+        # A design is mostly cut at several demands in a row.
+        if self._latest is None or self._latest[0] != (design.tobytes(), rough):
+            self._latest = (design.tobytes(), rough), self._nominal.cut(design, self._point, clock, rough)
+        if (nominal := self._latest[1]) and (worst := super().cut(design, point, clock, rough)):
+            return Cut(np.r_[worst.planes, nominal.planes], worst.point, len(nominal.planes))
+        return None

@@ -6,7 +6,8 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.planning.benders import Benders
-from robustcap.algorithms.planning.cuts import Cutter
+from robustcap.algorithms.planning.blend import WORST_ONLY, Blend
+from robustcap.algorithms.planning.cuts import BlendCutter, Cutter
 from robustcap.algorithms.planning.master import Mixing
 from robustcap.formulations.stages import Stages
 from robustcap.matrix.conditioning import is_tidy
@@ -22,7 +23,13 @@ _LAST_RESORT = 10.0
 
 
 def decomposed(
-    stages: Stages, region: Region, context: Context, start: Array, mixing: Mixing | None, must_serve: bool
+    stages: Stages,
+    region: Region,
+    context: Context,
+    start: Array,
+    mixing: Mixing | None,
+    must_serve: bool,
+    blend: Blend = WORST_ONLY,
 ) -> Benders | None:
     """None where cuts do not suit. They take many small solves, a convex routing and tidy numbers."""
     recourse, design = stages.recourse, stages.design
@@ -37,5 +44,6 @@ def decomposed(
         return None
     groups = mixing.periods if mixing and not mixing.shared.any() else np.zeros(len(recourse.cost), dtype=int)
     dearest = np.abs(recourse.cost).max() + design.cost[~design.integer].max(initial=0.0) * recourse.matrix.max()
-    cutter = Cutter(stages, region, context, groups, _LAST_RESORT * dearest * must_serve)
+    routing = stages, region, context, groups, _LAST_RESORT * dearest * must_serve
+    cutter = BlendCutter(*routing, blend) if blend.weight else Cutter(*routing)
     return Benders(replace(design, upper=upper, offset=design.offset + recourse.offset), cutter, region, context, start)

@@ -3,14 +3,17 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
+from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex.convex_search import Worst
 from robustcap.algorithms.convex.servability import prove_servable
+from robustcap.algorithms.planning.blend import Nominal
 from robustcap.algorithms.planning.fallback import safe_design
 from robustcap.algorithms.planning.trials import MARGINS, Trial, Trials, padded
 from robustcap.algorithms.routing.router import Unservable
 from robustcap.algorithms.worst_case import worst_case
 from robustcap.backends.session import NO_VALUES
+from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
 from robustcap.errors import NumericalError
 from robustcap.network.cost_curves import has_convex_costs
@@ -47,8 +50,10 @@ class Guarantees:
         if math.isinf(trials.upper) and self._is_convex and (is_quick or not trials.promising):
             context = self._context.step(share, at_most=share * _PATIENCE)
             if found := safe_design(self._case, stages, self._region, context):
-                trials.stand_in = Trial(found[0], NO_VALUES, found[1], examined=True)
-                trials.report()
+                with suppress(OutOfTime):
+                    if nominal := trials.blend.nominal(built(self._case, found[0]), context):
+                        trials.stand_in = Trial(found[0], NO_VALUES, found[1], nominal, examined=True)
+                        trials.report()
 
     def keep_up(self) -> None:
         """Keep a guarantee in hand that is about as good as the search so far. Loose bounds take little time."""
@@ -62,6 +67,19 @@ class Guarantees:
         network, enough = built(self._case, trial.design), trial.worst.lower + slack * abs(trial.worst.lower)
         method, context = "auto" if self._case.drivers or self._case.outages else "exact", self._trials.part(share)
         worst = worst_case(network, self._region, context, method, [trial.worst.point], rounds=0, enough=enough)
+        self._update(trial, worst)
+
+    def tighten(self, trial: Trial) -> None:
+        """Prove the worst cost for its own sake. The less say it has, the rougher a bound will close a blend."""
+        network, starts = built(self._case, trial.design), [trial.worst.point]
+        enough = self._context.closing(trial.worst.lower)
+        with suppress(Unservable, OutOfTime):
+            context = self._trials.part()
+            self._update(
+                trial, worst_case(network, self._region, context, "auto", starts, enough=enough, servable=True)
+            )
+
+    def _update(self, trial: Trial, worst: Worst) -> None:
         worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
         trial.worst = worst
         self._trials.report()
@@ -82,20 +100,21 @@ class Guarantees:
         """Bound a design's worst case. With `may_stop`, go back to the search on finding a worse demand."""
         trials, case, region = self._trials, self._case, self._region
         gap, tight, barred = max(self._context.gap, EXACT), trials.must_serve and bool(case.sized), trials.barred
-        stop_above = max(trial.lower, trials.lower) + gap / 2 * abs(trial.lower) if may_stop else math.inf
-        search = partial(worst_case, enough=trials.lower + 0.99 * gap * abs(trials.lower), stop_above=stop_above)
+        too_dear = max(trial.lower, trials.lower) + gap / 2 * abs(trial.lower) if may_stop else math.inf
         trials.tried.remove(trial)
         for margin in (0.0, *MARGINS) if tight else (0.0,):
             design = padded(case, trial.design, margin or gap / 5 * bool(tight and barred))
             network, checked = built(case, design), tight and margin < MARGINS[-1]
             # Where limits bind, a plan without room to spare may be servable and still have no useful bound.
             may_widen = checked and bool(case.routing_limits)
-            context = replace(trials.part(0.5 if may_widen else 1.0), listener=lambda _, upper: trials.report(upper))
-            starts = [trial.worst.point, *trials.scenarios.latest_first[:20]]
+            context = trials.part(0.5 if may_widen else 1.0)
             try:
+                nominal = trial.nominal if design == trial.design else trials.blend.nominal(network, context)
+                if nominal is None:
+                    continue
                 if checked and not prove_servable(fully_served(network, barred), region, context.step(0.25)):
                     continue
-                worst = search(network, region, context, "auto", starts, servable=checked)
+                worst = self._proven(network, trial.worst, nominal, context, too_dear, servable=checked)
             except Unservable as failure:
                 if trials.add_shortfall(fully_served(network, barred), failure.point) and may_stop:
                     return
@@ -106,7 +125,27 @@ class Guarantees:
                 trials.scenarios.add(worst.point)
             if design == trial.design:
                 worst.upper = max(min(worst.upper, trial.worst.upper), worst.lower)
-            trials.tried.append(Trial(design, trial.values, worst, 2, worst.lower <= stop_above))
+            stopped = worst.lower > nominal.worst_at(too_dear)
+            trials.tried.append(Trial(design, trial.values, worst, nominal, 2, examined=not stopped))
             trials.report()
-            if not may_widen or worst.lower > stop_above or worst.upper - worst.lower <= MARGINS[0] * abs(worst.lower):
+            if not may_widen or stopped or worst.upper - worst.lower <= MARGINS[0] * abs(worst.lower):
                 return
+
+    def _proven(
+        self, network: Case, found: Worst, nominal: Nominal, context: Context, too_dear: float, servable: bool
+    ) -> Worst:
+        """Until the plan's bounds close, or its blend is found to be `too_dear`."""
+        trials, gap = self._trials, max(self._context.gap, EXACT)
+        enough = nominal.worst_at(trials.lower + 0.99 * gap * abs(trials.lower))
+        if nominal.weight:  # The guarantee is reported too, and so is held to the same gap.
+            enough = min(enough, self._context.closing(found.lower))
+        return worst_case(
+            network,
+            self._region,
+            replace(context, listener=lambda _, upper: trials.report(nominal.blended(upper))),
+            "auto",
+            [found.point, *trials.scenarios.latest_first[:20]],
+            enough=enough,
+            stop_above=nominal.worst_at(too_dear),
+            servable=servable,
+        )

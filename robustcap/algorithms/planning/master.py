@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.planning.blend import WORST_ONLY, Blend
 from robustcap.algorithms.routing.exact_milp import solve_exactly
 from robustcap.backends.session import SolveStatus
 from robustcap.case.model import Case, Design
@@ -18,7 +19,7 @@ from robustcap.matrix.program import Array, typical
 
 @dataclass(frozen=True)
 class Proposal:
-    """The best design for some scenarios, its cost in the worst of them, and a bound on what any design could reach.
+    """The best design for some scenarios, its cost or blend in the worst of them, and a bound on any design's.
 
     `binding` marks the scenarios that hold the design where it is; all of them where the solve gave no duals.
     `routing` is the last scenario's.
@@ -55,21 +56,30 @@ def propose(
     sites: Array | None = None,
     start: Array | None = None,
     mixing: Mixing | None = None,
+    blend: Blend = WORST_ONLY,
 ) -> Proposal:
     """With `sites`, the design's binaries are held at those values, and the bound holds for them alone."""
     recourse, unit, builder = stages.recourse, typical(stages.recourse.cost), Builder()
     design = builder.include(stages.design)
-    worst = builder.columns(1, cost=unit, lower=-np.inf)
+    worst = builder.columns(1, cost=(1 - blend.weight) * unit, lower=-np.inf)
+
+    def copy_for(point: Array, weight: float = 0.0) -> tuple[Array, Array]:
+        """Its columns and its rows."""
+        copy = recourse.at(point)
+        cost = weight * copy.cost if weight else 0.0
+        routing = builder.columns(len(copy.cost), cost=cost, upper=copy.upper, integer=copy.integer, units=copy.units)
+        terms = (copy.matrix, routing), (-stages.provides, design)
+        return routing, builder.rows(*terms, lower=copy.row_lower, upper=copy.row_upper)
+
+    if blend.weight:
+        routing, _ = copy_for(blend.point, blend.weight)
     blocks, dearest = [], dict[bytes, Array]()
     for point in scenarios:
-        copy = recourse.at(point)
-        routing = builder.columns(len(copy.cost), upper=copy.upper, integer=copy.integer, units=copy.units)
-        terms = (copy.matrix, routing), (-stages.provides, design)
-        rows = builder.rows(*terms, lower=copy.row_lower, upper=copy.row_upper)
+        routing, rows = copy_for(point)
         if mixing is None:
-            blocks.append(np.r_[rows, builder.rows((copy.cost / unit, routing), ([-1.0], worst), upper=0.0)])
+            blocks.append(np.r_[rows, builder.rows((recourse.cost / unit, routing), ([-1.0], worst), upper=0.0)])
             continue
-        costs = sparse.csr_array((copy.cost / unit, (mixing.periods, np.arange(len(routing)))))
+        costs = sparse.csr_array((recourse.cost / unit, (mixing.periods, np.arange(len(routing)))))
         if (key := point[mixing.shared].tobytes()) not in dearest:
             dearest[key] = builder.columns(costs.shape[0], lower=-np.inf)
             builder.rows((np.ones(costs.shape[0]), dearest[key]), ([-1.0], worst), upper=0.0)

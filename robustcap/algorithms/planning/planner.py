@@ -1,14 +1,18 @@
 """The design with the least worst-case cost: shares the time between searching for it and proving it."""
 
+import math
+from collections.abc import Iterable
 from contextlib import suppress
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.planning.blend import WORST_ONLY, Blend
 from robustcap.algorithms.planning.by_copies import CopySearch, NoPlan
 from robustcap.algorithms.planning.by_cuts import CutSearch
 from robustcap.algorithms.planning.guarantees import Guarantees
 from robustcap.algorithms.planning.trials import Trials
 from robustcap.case.model import Case
 from robustcap.clock import OutOfTime
+from robustcap.matrix.program import Array
 from robustcap.uncertainty.region.region import Region
 
 __all__ = ["NoPlan", "Planner"]
@@ -18,10 +22,23 @@ _SEARCH_SHARE = 0.5
 
 
 class Planner:
-    """The answer, and its bounds, are in `trials`."""
+    """The answer, and its bounds, are in `trials`.
 
-    def __init__(self, case: Case, region: Region, context: Context) -> None:
-        self.trials, self._context = Trials(case, region, context), context
+    Other plans for the case may lend their `scenarios`, and a proven blend `to_beat`. If no design can, it ends there.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        region: Region,
+        context: Context,
+        blend: Blend = WORST_ONLY,
+        scenarios: Iterable[Array] = (),
+        to_beat: float = math.inf,
+    ) -> None:
+        self.trials, self._context = Trials(case, region, context, blend, to_beat), context
+        for point in () if self.trials.has_greatest_point else scenarios:
+            self.trials.scenarios.add(point)
         self._guarantees = Guarantees(self.trials)
         self._copies = CopySearch(self.trials, self._guarantees)
         self._cuts: CutSearch | None = None
@@ -47,6 +64,10 @@ class Planner:
                     self._copies.for_greatest_point()
         else:
             self._search_and_prove()
+        best = self.trials.best
+        is_rough = best and best.upper < self.trials.to_beat and not best.examined
+        if best and is_rough and self.trials.blend.weight and not self._context.clock.expired:
+            self._guarantees.tighten(best)
 
     def _search_and_prove(self) -> None:
         trials, context, total = self.trials, self._context, self._context.clock.left

@@ -7,6 +7,7 @@ from robustcap.algorithms.context import Context
 from robustcap.algorithms.convex.convex_search import Worst
 from robustcap.algorithms.convex.plenty import hard_part
 from robustcap.algorithms.convex.servability import may_be_unservable, most_unserved
+from robustcap.algorithms.planning.blend import Blend, Nominal
 from robustcap.algorithms.planning.ceiling import Ceiling
 from robustcap.algorithms.planning.master import Mixing, Scenarios
 from robustcap.algorithms.planning.separation import dear_demands, first_scenario
@@ -27,33 +28,37 @@ MARGINS = (2e-3, 2e-2)
 
 @dataclass(eq=False)
 class Trial:
-    """A design, and what is known of its worst case."""
+    """A design, and what is known of its worst case. `lower` and `upper` are the blends of that and the nominal."""
 
     design: Design
     values: Array
     worst: Worst
+    nominal: Nominal
     searches: int = 1
     examined: bool = False
     """Whether a proof has been run on it to the end."""
 
     @property
     def lower(self) -> float:
-        return self.worst.lower
+        return self.nominal.blended(self.worst.lower)
 
     @property
     def upper(self) -> float:
-        return self.worst.upper
+        return self.nominal.blended(self.worst.upper)
 
 
 class Trials:
-    """`lower` bounds every design's cost, and `best` is the trial with the least proven one."""
+    """A design's cost is its blend. `lower` bounds every design's, and `best` is the trial with the least proven one.
 
-    def __init__(self, case: Case, region: Region, context: Context) -> None:
-        self.case, self.context = case, context
+    `to_beat` is the proven cost of a design from elsewhere.
+    """
+
+    def __init__(self, case: Case, region: Region, context: Context, blend: Blend, to_beat: float) -> None:
+        self.case, self.context, self.blend, self.to_beat = case, context, blend, to_beat
         self.region = region = hard_part(case, region)
         hardest = region.corners[1]
         self.has_greatest_point = HARDEST_CORNER in kept_by(case) and region.contains(hardest, BALANCE)
-        stages = stages_of(case, region.high)
+        stages = stages_of(case, blend.peak(region.high))
         self.scenarios = Scenarios(hardest if self.has_greatest_point else first_scenario(stages.recourse, region))
         self.ceiling = Ceiling(stages, self.scenarios.held[0], context)
         self.mixing = Mixing.of(case, self.ceiling.stages.recourse)
@@ -70,7 +75,7 @@ class Trials:
 
     @property
     def upper(self) -> float:
-        return self.best.upper if self.best else math.inf
+        return min(self.best.upper, self.to_beat) if self.best else self.to_beat
 
     @property
     def promising(self) -> Trial | None:
@@ -92,9 +97,9 @@ class Trials:
 
     @property
     def barred(self) -> set[str]:
-        """The demands whose shortage cost is prohibitive."""
+        """The demands whose shortage cost is prohibitive, unless the worst cost has no say."""
         hidden = by_name(self.ceiling.stages.recourse.column_labels, self.ceiling.hidden, "unserved")
-        return {name for name, amount in hidden.items() if amount}
+        return {name for name, amount in hidden.items() if amount and self.blend.weight < 1}
 
     @property
     def must_serve(self) -> bool:
@@ -121,12 +126,14 @@ class Trials:
     ) -> tuple[Trial | None, bool]:
         """The design's trial, unless it fails some demand; and whether the master gained a scenario."""
         network, context = built(self.case, design), self.part(0.03 if briefly or not self.tried else 0.15)
+        if (nominal := self.blend.nominal(network, self.context)) is None:
+            return None, False
         try:
             points = [*starts, *self.scenarios.latest_first]
-            worst, dear = dear_demands(network, self.region, context, points, level)
+            worst, dear = dear_demands(network, self.region, context, points, nominal.worst_at(level))
         except Unservable as failure:
             return None, self.add_shortfall(network, failure.point)
-        self.tried.append(Trial(design, values, worst))
+        self.tried.append(Trial(design, values, worst, nominal))
         added = [self.scenarios.add(point) for point in dear]
         return self.tried[-1], any(added)
 
