@@ -140,7 +140,7 @@ def test_every_fault_is_named_at_its_cell_before_anything_runs(tmp_path):
         ("Blank", None): ("B", "change is blank"),
         ("Base", "scale = 3"): ("A", "always run"),
         ("Sound", "scale = 0.5"): None,
-        ("sound", "scale = 0.7"): ("A", "only in its capitals"),
+        ("sound.", "scale = 0.7"): ("A", 'is nearly "Sound"'),
         ("Clash", "min of A = 160"): ("B", "160, is above its max"),
         ("Clash", "capacity of W = 9"): None,
         ("Twice", "capacity of W = +5%"): ("B", "Row 15 replaces"),
@@ -179,9 +179,9 @@ def test_what_cannot_be_run(depots, options, said):
 )
 def test_a_difference_is_told_only_as_far_as_it_is_proven(bounds, word, told):
     table = pd.DataFrame([(950, 1000), bounds], columns=["lower_bound", "upper_bound"], dtype=float)
-    table = table.assign(scenario=["base", "other"], objective=table["upper_bound"], status="feasible", gap=0.1)
+    table = table.assign(scenario=["base", "<b>x"], objective=table["upper_bound"], status="feasible", gap=0.1)
     table = table.join(against_base(table)).assign(changes=None, message=None)
     result = Scenarios(command="scenarios", status="feasible", run="plan", table=table)
     assert table["against_base"][1] == word and finding(result, "scenarios").table["against_base"][1] == told
     assert (f"It is {word}" in summarise(result).headline) == (word != "unproven")
-    assert charts_for(result)[0].figure["layout"]["annotations"][0]["text"] == f"other: {told}"
+    assert charts_for(result)[0].figure["layout"]["annotations"][0]["text"] == f"&lt;b&gt;x: {told}"

@@ -1,5 +1,6 @@
 """The scenarios of a case's own table, each as the changes that it makes."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -31,15 +32,13 @@ def read_scenarios(case: Case) -> dict[str, list[Step]]:
     for place, row in enumerate(case.scenarios):
         name, known = row.scenario, len(faults)
         is_reported = _problem(case, place, "change", "").row in reported
-        if name.casefold() == BASE:
+        if _spelling(name) == BASE:
             message = (
                 f"{quote(name)} is the case as it stands, which is always run. Rename this one, or remove the row."
             )
             faults.append(_problem(case, place, "scenario", message))
-        elif (first := spellings.setdefault(name.casefold(), name)) != name:
-            message = (
-                f"{quote(name)} differs from {quote(first)} only in its capitals. Spell them alike, or rename one."
-            )
+        elif (first := spellings.setdefault(_spelling(name), name)) != name:
+            message = f"{quote(name)} is nearly {quote(first)}. Spell them alike, or rename one."
             faults.append(_problem(case, place, "scenario", message))
         if not (is_reported or (name and row.change)):
             faults.append(_problem(case, place, "change" if name else "scenario", "Fill it in, or remove the row."))
@@ -63,29 +62,35 @@ def _problem(case: Case, place: int, column: str, message: str) -> Problem:
     return problem if problem.table else replace(problem, table="scenarios", row=place + 2, column=column)
 
 
+def _spelling(name: str) -> str:
+    """Signs and digits count, since +10% and -10% are two scenarios."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:").split())
+
+
 def _idle(case: Case, steps: Sequence[Step]) -> Iterator[Problem]:
     """Rows that a later one repeats, or replaces whole."""
     for at, step in enumerate(steps):
-        first = step.change
-        for later in steps[at + 1 :]:
-            second, row = later.change, _problem(case, later.place, "change", "").row
-            same_cells = (first.table, first.field) == (second.table, second.field)
-            if first == second or (same_cells and not second.relative and set(first.names) <= set(second.names)):
-                what = "repeats" if first == second else "replaces"
-                yield _problem(case, step.place, "change", f"Row {row} {what} this change. Keep one of the two.")
-                break
+        if later := next((later for later in steps[at + 1 :] if _undoes(later.change, step.change)), None):
+            row = _problem(case, later.place, "change", "").row
+            what = "repeats" if later.change == step.change else "replaces"
+            yield _problem(case, step.place, "change", f"Row {row} {what} this change. Keep one of the two.")
+
+
+def _undoes(second: Change, first: Change) -> bool:
+    same_column = (first.table, first.field) == (second.table, second.field)
+    return first == second or (same_column and not second.relative and set(first.names) <= set(second.names))
 
 
 def _contradiction(case: Case, name: str, steps: Sequence[Step]) -> Iterator[Problem]:
-    """At the last row without which there is none."""
+    """At the row that gives it alone or, if it takes several, at the last."""
 
-    def fault(without: Step | None = None) -> str:
+    def fault(some: Sequence[Step]) -> str:
         try:
-            with_changes(case, [step.change for step in steps if step is not without])
+            with_changes(case, [step.change for step in some])
         except InputError as error:
             return " ".join(problem.message for problem in error.problems[:3])
         return ""
 
-    if message := fault():
-        blamed = next((step for step in reversed(steps) if not fault(step)), steps[0])
+    if message := fault(steps):
+        blamed = next((step for step in steps[:-1] if fault([step]) == message), steps[-1])
         yield _problem(case, blamed.place, "change", f"In the scenario {quote(name)}: {message}")

@@ -93,7 +93,7 @@ def report_sheets(sheets: Sheets, remedy: Callable[[Grid], str | None], findings
         try:
             grid = read(HEADER_SEARCH_ROWS)
         except InputError:
-            advice: str | None = ""
+            advice: str | None = "It cannot be read as a table."
         else:
             advice = remedy(grid) if any(grid.rows) else None
         if advice is not None:
