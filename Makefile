@@ -11,7 +11,7 @@ QUICK_TESTS := tests/test_libraries.py tests/io tests/report tests/backends \
 
 demo: $(VENV)/.installed
 	mkdir -p demo
-	$(BIN)/robustcap solve data/europe.xlsx --out demo/report.html --out demo/results.xlsx
+	$(BIN)/robustcap solve data/us_distribution.xlsx --out demo/report.html --out demo/results.xlsx
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n 2

@@ -304,7 +304,7 @@ def test_a_history_cannot_stand_for_periods():
 
 def test_the_report_draws_each_period():
     page = render_page(robustcap.solve(growing()))
-    assert all(f">{year}</button>" in page for year in range(2027, 2030))
+    assert all(f'"period":"{year}"' in page for year in range(2027, 2030))
     assert "Period by period" in page and "Old in 2029" in page
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from robustcap.report.text.summary import label
+from robustcap.report.text.voice import Voice
 from robustcap.results import Result
 
 Figure = dict[str, Any]
@@ -99,3 +100,17 @@ def line_figure(table: pd.DataFrame, x: str, y: str, *, by: str | None = None, s
         for name, rows in (table.groupby(by, sort=False) if by else [(y, table)])
     ]
     return figure(traces, axis(label(x), type="linear"), axis(label(y)), showlegend=bool(by))
+
+
+def cost_title(result: Result, title: str = "") -> str:
+    title = title or label(Voice(result.case).noun)
+    return f"{title} ({result.case.currency})" if result.case and result.case.currency else title
+
+
+def ranked_dots(
+    values: list[float], texts: list[str], colour: str | list[str], title: str, y: dict[str, Any]
+) -> Figure:
+    """A dot for each of many ranked values."""
+    marker = {"size": 7 if len(values) < 150 else 4, "color": colour}
+    dots = {"x": list(range(1, len(values) + 1)), "y": values, "mode": "markers", "marker": marker}
+    return figure([dots | hover(texts)], axis(title, zeroline=False), y, height=440)

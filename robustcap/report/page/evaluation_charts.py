@@ -4,8 +4,19 @@ from typing import Any
 
 import pandas as pd
 
-from robustcap.report.page.answer_charts import cost_title
-from robustcap.report.page.charts import BLUE, INK, NAVY, Chart, axis, escaped, figure, hover, line_figure, name_axis
+from robustcap.report.page.charts import (
+    BLUE,
+    INK,
+    NAVY,
+    Chart,
+    axis,
+    cost_title,
+    escaped,
+    figure,
+    hover,
+    line_figure,
+    name_axis,
+)
 from robustcap.report.text.numbers import known, number
 from robustcap.report.text.voice import Voice
 from robustcap.report.text.wording import busiest_first

@@ -11,21 +11,30 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from robustcap import __version__
 from robustcap.io.results.result_json import plain
 from robustcap.io.results.result_tables import result_tables
-from robustcap.report.page.answer_charts import answer_charts, information_charts
+from robustcap.report.page.answer_charts import answer_charts
 from robustcap.report.page.charts import Chart, charts_for
+from robustcap.report.page.detail_charts import information_charts
 from robustcap.report.page.evaluation_charts import evaluation_charts
+from robustcap.report.page.views import views_of
 from robustcap.report.text.numbers import counted, number
 from robustcap.report.text.summary import Summary, label, table_text
+from robustcap.report.text.verdicts import verdict
 from robustcap.report.text.voice import NET_OF_REVENUE, Voice
 from robustcap.report.text.wording import summarise
 from robustcap.results import RESULT_FORMAT, Answer, Evaluation, Result
 
 MOST_ROWS, MOST_COLUMNS = 1500, 40
+MOST_BYTES = 7_800_000
+"""Tables are cut further until the page is this small, so that it can be sent by mail."""
+
+_LEAST_ROWS = 20
 _ORDER = (
-    "causes", "design", "happens", "network", "sources", "cost", "periods", "comparison", "losses", "bottlenecks",
-    "production", "unserved", "demand", "projection", "steps", "information", "progress",
+    "causes", "today", "network", "design", "cost", "sites", "markets", "service", "periods", "sources", "production",
+    "why", "happens", "unserved", "bottlenecks", "losses", "comparison", "safety",
 )  # fmt: skip
-"""The order of an answer's sections."""
+"""The order of an answer's sections: the saving, the map, the costs and the risks."""
+_APPENDIX = ("range", "demand", "projection", "steps", "information", "progress")
+"""The sections of an answer that a modeller wants, and a decision does not need."""
 
 charts_for.register(Answer, answer_charts)
 charts_for.register(Evaluation, evaluation_charts)
@@ -35,8 +44,8 @@ charts_for.register(Evaluation, evaluation_charts)
 class _Table:
     header: list[tuple[str, bool]]
     rows: list[list[str]]
-    size: str
-    cut: bool
+    length: int
+    narrowed: bool
 
 
 @dataclass
@@ -46,6 +55,7 @@ class _Section:
     text: str = ""
     table: _Table | None = None
     charts: list[Chart] = field(default_factory=list)
+    map: dict[str, Any] | None = None
 
     @property
     def frames(self) -> list[list[Chart]]:
@@ -58,7 +68,6 @@ def render_page(result: Result) -> str:
     summary = summarise(result)
     sections = _sections(result, summary)
     shown = {section.topic for section in sections if section.table} if not isinstance(result, Answer) else set()
-    tables = {label(name): _table(table) for name, table in result_tables(result).items() if name not in shown}
     environment = Environment(
         loader=PackageLoader("robustcap.report.page", "assets"),
         autoescape=True,
@@ -66,19 +75,34 @@ def render_page(result: Result) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"figures_json": _figures_json, "label": label}
+    environment.filters |= {"script_json": _script_json, "label": label, "counted": counted}
     plotly = files("plotly") / "package_data" / "plotly.min.js"
-    return environment.get_template("report.html").render(
-        result=result,
-        summary=summary,
-        sections=sections,
-        tables=tables,
-        about_tables=Voice(result.case)("", NET_OF_REVENUE),
-        facts=_facts(result),
-        version=__version__,
-        format=RESULT_FORMAT,
-        plotly=plotly.read_text(encoding="utf-8") if any(section.charts for section in sections) else "",
-    )
+    parts = {
+        "result": result,
+        "summary": summary,
+        "headline": _headline(result, summary),
+        "sections": [section for section in sections if not _is_appended(section, result)],
+        "appendix": [section for section in sections if _is_appended(section, result)],
+        "tables": {label(name): _table(table) for name, table in result_tables(result).items() if name not in shown},
+        "about_tables": Voice(result.case)("", NET_OF_REVENUE),
+        "facts": _facts(result),
+        "version": __version__,
+        "format": RESULT_FORMAT,
+        "has_map": any(section.map for section in sections),
+        "plotly": plotly.read_text(encoding="utf-8") if any(section.charts for section in sections) else "",
+    }
+    rows = MOST_ROWS
+    while True:
+        page = environment.get_template("report.html").render(parts, most_rows=rows)
+        if len(page.encode(errors="replace")) <= MOST_BYTES or rows <= _LEAST_ROWS:
+            return page
+        rows //= 2
+
+
+def _headline(result: Result, summary: Summary) -> tuple[str, str]:
+    """The decision, which is set large, and the sentences on its worth."""
+    first = verdict(result).headline if isinstance(result, Answer) else summary.headline
+    return first or label(result.command), summary.headline.removeprefix(first).strip()
 
 
 def _sections(result: Result, summary: Summary) -> list[_Section]:
@@ -95,19 +119,35 @@ def _sections(result: Result, summary: Summary) -> list[_Section]:
         ).charts.append(chart)
     ordered = [*charted.values(), *sections.values()]
     if isinstance(result, Answer):
-        ordered.sort(key=lambda section: _ORDER.index(section.topic) if section.topic in _ORDER else len(_ORDER))
+        ordered += _map(result)
+        order = {topic: place for place, topic in enumerate((*_ORDER, *_APPENDIX))}
+        ordered.sort(key=lambda section: order.get(section.topic, len(_ORDER)))
     return ordered
+
+
+def _map(answer: Answer) -> list[_Section]:
+    if answer.case is None:
+        return []
+    # Imported here so that a command that draws no map does not wait for the geometry library.
+    from robustcap.report.page.network_map.scenes import map_data
+
+    return [_Section("network", "The network", map=map_data(answer.case, views_of(answer)))]
+
+
+def _is_appended(section: _Section, result: Result) -> bool:
+    """A failure is explained by its demand, so there that stays in sight."""
+    explains = section.topic == "demand" and result.status not in ("optimal", "feasible")
+    return isinstance(result, Answer) and section.topic in _APPENDIX and not explains
 
 
 def _table(table: pd.DataFrame) -> _Table:
     header, rows = table_text(table.iloc[:, :MOST_COLUMNS], MOST_ROWS)
-    return _Table(header, rows, counted(len(table), "row"), len(table) > MOST_ROWS or table.shape[1] > MOST_COLUMNS)
+    return _Table(header, rows, len(table), table.shape[1] > MOST_COLUMNS)
 
 
-def _figures_json(charts: list[Chart]) -> str:
+def _script_json(value: Any) -> str:
     """JSON that is safe inside a script element, where only `<` can end it or open a comment."""
-    figures: Any = plain([chart.figure for chart in charts])
-    return json.dumps(figures, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return json.dumps(plain(value), allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _facts(result: Result) -> list[str]:

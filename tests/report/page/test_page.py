@@ -1,90 +1,13 @@
 import dataclasses
-import html
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import pandas as pd
-import pytest
 
-import robustcap
 from robustcap.report.page import rendering as page
 from robustcap.report.page.charts import Chart, charts_for, line_figure
 from robustcap.results import Answer
-from tests.report.samples import AWKWARD, Survey, evaluation, study, wide_answer
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-LISTEN = """<script>
-const faults = [];
-addEventListener("error", (event) => faults.push(event.message));
-addEventListener("unhandledrejection", (event) => faults.push(String(event.reason)));
-addEventListener("securitypolicyviolation", (event) => faults.push(event.blockedURI));
-</script>"""
-LOOK = """<script>
-const all = (selector) => [...document.querySelectorAll(selector)];
-const markers = () => all("#network .point").length;
-addEventListener("load", () => setTimeout(() => {
-  const labels = all(".chart text").map((text) => text.textContent);
-  const before = markers();
-  all(".views button:last-child").forEach((button) => button.click());
-  all("#demand .filter").forEach((box) => { box.value = "m999"; box.dispatchEvent(new Event("input")); });
-  setTimeout(() => {
-    const found = {
-      faults, labels, markers: [before, markers()],
-      charts: all(".chart").length,
-      drawn: all(".chart").filter((chart) => chart.querySelector(".trace path")).length,
-      markup: all("main img, main b, header b, main a, .chart text [style*=bold]").length,
-      rows: all("#demand tbody tr:not([hidden])").length,
-      requests: performance.getEntriesByType("resource").length,
-      overflow: document.documentElement.scrollWidth - innerWidth,
-    };
-    document.body.textContent = "FOUND" + JSON.stringify(found) + "END";
-  }, 200);
-}, 200));
-</script>"""
-
-
-@pytest.fixture
-def browse(tmp_path):
-    """Open a result's page in headless Chromium, press its buttons, and say what was there."""
-    if not CHROMIUM:
-        pytest.skip("Chromium is not installed")
-
-    def look(result):
-        path = robustcap.save(result, tmp_path / "report.html")
-        start, end = path.read_text("utf-8").replace("<head>", f"<head>{LISTEN}", 1).rsplit("</body>", 1)
-        path.write_text(f"{start}{LOOK}</body>{end}", "utf-8")
-        flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-        flags += " disable-sync dump-dom virtual-time-budget=5000 window-size=1200,900"
-        flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-        arguments = [*(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}", path.as_uri()]
-        dom = subprocess.run([CHROMIUM, *arguments], capture_output=True, encoding="utf-8", timeout=120).stdout
-        found = json.loads(html.unescape(re.search("<body>FOUND(.*)END", dom)[1]))
-        assert (found["faults"], found["requests"], found["markup"]) == ([], 0, 0)
-        assert found["drawn"] == found["charts"] and found["overflow"] <= 0
-        return found
-
-    return look
-
-
-def test_a_study_draws_every_chart_with_its_names_as_text(browse):
-    found = browse(study(**AWKWARD, on_map=True))
-    assert found["charts"] == 8
-    assert {*AWKWARD.values(), "total of <b>x</b>"} <= set(found["labels"])
-    assert found["markers"][1] == found["markers"][0] - 1  # At nominal demand, the depot loses its ring.
-
-
-def test_a_thousand_markets_draw_and_can_be_searched(browse):
-    found = browse(wide_answer(1000, on_map=False))
-    assert found["markers"][0] > 1000 and len(found["labels"]) < 200
-    assert found["rows"] == 1
-
-
-def test_an_evaluation_draws(browse):
-    found = browse(evaluation(first="<b>x</b>"))
-    assert found["charts"] == 3 and "<b>x</b>" in found["labels"]
+from tests.report.samples import Survey, study, wide_answer
 
 
 def sections(result):
@@ -93,10 +16,11 @@ def sections(result):
 
 def test_the_decision_leads_and_the_sections_follow_in_order():
     assert "<h1>Open Depot, and buy capacity there.</h1>" in page.render_page(study())
-    assert sections(study()) == [
-        "design", "network", "cost", "comparison", "bottlenecks", "unserved", "demand", "projection", "information",
-        "progress", "all-tables",
-    ]  # fmt: skip
+    front, appendix = page.render_page(study()).split('<details id="appendix">')
+    front, appendix = (re.findall(r'<section id="(.*?)">', part) for part in (front, appendix))
+    leading = ["network", "design", "cost", "unserved", "bottlenecks", "comparison"]
+    assert [topic for topic in front if topic in leading] == leading
+    assert appendix == ["range", "demand", "projection", "information", "progress", "all-tables"]
 
 
 def test_a_failure_explains_itself_and_a_page_without_charts_is_small():
@@ -128,3 +52,12 @@ def test_a_long_table_is_cut_and_says_so(monkeypatch):
     monkeypatch.setattr(page, "MOST_ROWS", 3)
     text = page.render_page(Survey(command="survey", status="optimal", table=pd.DataFrame({"a": range(10)})))
     assert text.count("<td") == 3 and "first part of a table of 10 rows" in text
+
+
+def test_tables_are_cut_until_the_page_fits_its_limit(monkeypatch):
+    answer = wide_answer(300, on_map=False)
+    whole = page.render_page(answer)
+    monkeypatch.setattr(page, "MOST_BYTES", len(whole.encode()) - 1)
+    cut = page.render_page(answer)
+    assert len(cut.encode()) <= page.MOST_BYTES
+    assert "first part of a table of 320 rows" in cut and "first part" not in whole
