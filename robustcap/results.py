@@ -161,6 +161,11 @@ class Plan(Answer):
     """element, extra_cost, unserved: what each outage alone would do at nominal demand. NaN if it cannot be served."""
     outage_premium: float | None = None
     """What this plan costs at nominal demand beyond the plan for the same set without outages."""
+    nominal_weight: float | None = None
+    """With one, `objective` and its bounds are for that share of `nominal_cost` plus the rest of `guarantee`."""
+    nominal_cost: float | None = None
+    guarantee: float | None = None
+    """No demand in the set costs this plan more."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -168,7 +173,6 @@ class Study(Plan):
     """The whole study. The inherited fields describe the robust plan, or the network as it is, at its worst."""
 
     best_cost: float | None = None
-    nominal_cost: float | None = None
     worst_cost: float | None = None
     """With `best_cost` and `nominal_cost`: the range under the chosen design and the best routing."""
     min_min: float | None = None
@@ -187,10 +191,11 @@ class Study(Plan):
     """The network as it stands at its own worst demand, in a case with existing sites or owned capacity."""
     today_nominal: Answer | None = None
     nominal_saving: float | None = None
-    """What the plan is proven to save on today's network at nominal demand. None where that cannot serve it."""
+    nominal_saving_bound: float | None = None
+    """Today's cost at nominal demand less the plan's is proven to lie between these two."""
     worst_saving: float | None = None
     worst_saving_bound: float | None = None
-    """Today's worst cost less the plan's is proven to lie between these two."""
+    """The same for their worst costs. A saving is None where today's network cannot serve the demand."""
     price_of_safety: pd.DataFrame | None = None
     """nominal_weight, open, nominal_cost, worst_cost, worst_bound: plans from the robust one to the nominal one."""
 

@@ -78,6 +78,7 @@ def plan(
     case: CaseSource,
     *,
     recourse: str = "full",
+    nominal_weight: float | None = None,
     solver: str = SOLVER,
     solver_options: Mapping[str, Any] | None = None,
     time_limit: float = TIME_LIMIT,
@@ -88,14 +89,20 @@ def plan(
     """The sites and capacities, chosen before demand is seen, with the least worst-case cost.
 
     With `full` recourse goods are routed afresh for each demand; with `affine` or `static`, by a policy fixed now.
+    With a `nominal_weight`, from 0 to 1, that share of the objective is the cost at nominal demand.
     """
     if recourse not in RECOURSES:
         raise InputError(f'There is no recourse "{recourse}". Choose from {", ".join(RECOURSES)}.')
     with running(case, solver, solver_options, time_limit, gap, seed, progress) as job:
-        planned = robust_plan(job.case, job.region, job.context.within(0.8 if job.case.outages else 1.0), recourse)
+        share = 0.8 if job.case.outages else 0.95 if nominal_weight == 0 else 1.0
+        nominal = None if nominal_weight is None else job.point("nominal")
+        planned = robust_plan(job.case, job.region, job.context.within(share), recourse, nominal_weight or 0.0, nominal)
         result = plan_answer(Plan, "plan", job, planned)
-        result = replace(result, recourse=recourse, why_worst=why_worst(job.case, result))
+        result = replace(
+            result, recourse=recourse, nominal_weight=nominal_weight, why_worst=why_worst(job.case, result)
+        )
         if job.case.outages and (routed := planned.outcome.routed):
-            found = exposure(job.case, job.region, job.context.step(), routed.routing.design, job.point("nominal"))
+            design, nominal = routed.routing.design, job.point("nominal")
+            found = exposure(job.case, job.region, job.context.step(), design, nominal, guards=not nominal_weight)
             result = with_exposure(result, found)
         return job.finish(result)

@@ -1,10 +1,13 @@
 """The main job."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
+from robustcap.algorithms.questions.safety import Tradeoff
 from robustcap.algorithms.questions.study import Rival, study
 from robustcap.algorithms.questions.today import Today
 from robustcap.api.cases import CaseSource
@@ -49,6 +52,7 @@ def solve(
             min_min=known(found.absolute.min_min) if found.absolute else None,
             max_max=known(found.absolute.max_max) if found.absolute else None,
             information=information_table(found.information),
+            price_of_safety=_price_of_safety(job.case, found.tradeoffs),
         )
         result = with_exposure(result, found.exposure) if found.exposure else result
         result = _against_today(result, job, found.today) if found.today else result
@@ -63,14 +67,24 @@ def _against_today(plan: Study, job: Job, today: Today) -> Study:
     worst = answer(Answer, "worst-case", job, today.worst) if today.worst else None
     plan = replace(plan, today=worst, today_nominal=nominal)
     if today.is_the_plan:
-        saving = None if plan.nominal_cost is None else 0.0
-        return replace(plan, nominal_saving=saving, worst_saving=0.0, worst_saving_bound=0.0)
-    if nominal and nominal.flows is not None:
-        plan = replace(plan, nominal_saving=_difference(nominal.lower_bound, plan.nominal_cost))
-    if worst and worst.flows is not None:
-        least, most = _difference(worst.lower_bound, plan.upper_bound), _difference(worst.upper_bound, plan.lower_bound)
-        plan = replace(plan, worst_saving=least, worst_saving_bound=most)
-    return plan
+        usual = None if plan.nominal_cost is None else 0.0
+        return replace(plan, nominal_saving=usual, nominal_saving_bound=usual, worst_saving=0.0, worst_saving_bound=0.0)
+
+    def saving(now: Answer | None, then: Answer | None) -> tuple[float | None, float | None]:
+        if now is None or then is None or now.status == "infeasible":
+            return None, None
+        most = None if today.is_flattered else _difference(now.upper_bound, then.lower_bound)
+        return _difference(now.lower_bound, then.upper_bound), most
+
+    usually, at_worst = saving(nominal, plan.nominal), saving(worst, plan)
+    plan = replace(plan, nominal_saving=usually[0], nominal_saving_bound=usually[1])
+    return replace(plan, worst_saving=at_worst[0], worst_saving_bound=at_worst[1])
+
+
+def _price_of_safety(case: Case, plans: Sequence[Tradeoff]) -> pd.DataFrame | None:
+    rows = [(open_in_words(case, p.design), p.weight, p.nominal_cost, p.worst_found, p.guarantee) for p in plans[::-1]]
+    columns = ["nominal_weight", "open", "nominal_cost", "worst_cost", "worst_bound"]
+    return table(rows, "open", "nominal_weight nominal_cost worst_cost worst_bound")[columns] if len(rows) > 1 else None
 
 
 def _compared(plan: Study, case: Case, design: Design, rival: Rival) -> Study:

@@ -37,11 +37,15 @@ def plan(
         Literal["full", "affine", "static"],
         typer.Option(help="How routing answers demand: freely, by a linear policy, or by a fixed one."),
     ] = "full",
+    nominal_weight: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Minimise this share of the nominal cost plus the rest of the worst cost."),
+    ] = None,
     *,
     common: Common,
 ) -> "Result":
     """The sites and capacities with the least worst-case cost, chosen before demand is seen."""
-    return robustcap.plan(common.load(case), recourse=recourse, **common())
+    return robustcap.plan(common.load(case), recourse=recourse, nominal_weight=nominal_weight, **common())
 
 
 @command()

@@ -145,3 +145,30 @@ def test_today_is_the_plan_that_keeps_the_existing_sites_and_buys_nothing(make, 
         assert today.objective == pytest.approx(same(case, plan=plan).objective, rel=2e-4)
         assert_balanced(today)
     assert study.why_worst["extra_cost"][0] == pytest.approx(study.worst_cost - study.nominal_cost)
+
+
+def test_no_loss_is_claimed_against_sizes_that_today_may_not_have():
+    nodes = "node,kind,status; S,supplier,; Far,warehouse,existing; B,market,"
+    tables = {"arcs": "from,to,unit_cost; S,Far,0; Far,B,1", "demand": "market,nominal,max,shortage_cost; B,50,60,20"}
+    study = robustcap.solve(depots(nodes=nodes, sizes="node,capacity,fixed_cost; Far,50,10; Far,60,25", **tables))
+    assert (study.nominal_saving, study.nominal_saving_bound) == (pytest.approx(-15), None)
+    assert "has no proven saving at nominal demand" in summarise(study).headline
+
+
+def test_the_price_of_safety_runs_from_the_robust_plan_to_the_nominal_one(study):
+    """Each unit bought at Old costs 3, and saves 18 at the worst."""
+    plans = study.price_of_safety[["nominal_weight", "nominal_cost", "worst_bound"]].to_numpy().ravel()
+    assert plans == pytest.approx([0, PLAN_NOMINAL, PLAN_WORST, 1, PLAN_NOMINAL - 90, PLAN_WORST + 450], rel=1e-4)
+    text = next(finding.text for finding in summarise(study).findings if finding.topic == "safety")
+    assert "saves 90 EUR at nominal demand, with a guarantee that is 450 EUR worse" in text
+
+
+@pytest.mark.parametrize(("weight", "bought"), [(0, 30), (0.8, 30), (0.9, 0)])
+def test_a_weighted_plan_keeps_its_guarantee_apart_from_its_blend(weight, bought):
+    plan = robustcap.plan(depots(), nominal_weight=weight)
+    nominal, worst = 450 + 3 * bought, 1080 - 15 * bought
+    assert (plan.nominal_cost, plan.guarantee) == pytest.approx((nominal, worst), rel=1e-4)
+    assert plan.objective == pytest.approx(weight * nominal + (1 - weight) * worst, rel=1e-4)
+    summary = summarise(plan)
+    assert f"costs at most {worst:,} EUR." in summary.guarantee
+    assert [figure.value for figure in summary.figures] == pytest.approx([nominal, worst], rel=1e-4)

@@ -11,6 +11,7 @@ from robustcap.algorithms.outcome import Outcome
 from robustcap.algorithms.questions.one_demand import CostRange, cost_range, least_cost, routed_by
 from robustcap.algorithms.questions.outages import Exposure, exposure
 from robustcap.algorithms.questions.robust_plan import Planned, robust_plan
+from robustcap.algorithms.questions.safety import Tradeoff, price_of_safety
 from robustcap.algorithms.questions.today import Standing, Today, as_worst_case, has_today
 from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.questions.worth import Informed, worth_of_constraints
@@ -48,6 +49,7 @@ class Studied:
     notes: tuple[str, ...] = ()
     exposure: Exposure | None = None
     today: Today | None = None
+    tradeoffs: Sequence[Tradeoff] = ()
 
 
 def study(case: Case, region: Region, context: Context, nominal_demand: Array, given: Design | None = None) -> Studied:
@@ -86,22 +88,35 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array, g
         notes += absolute.least.notes if absolute.least.status == "feasible" else ()
     if case.has_design and has_time(4):
         rival = _plan_for(nominal_demand, case, region, context)
+    # A side table is not worth a long wait, nor the last digits.
+    patience, rough, tradeoffs = max(10.0, clock.elapsed / 3), max(context.gap, 1e-3), []
+    usual = nominal.objective if nominal else None
+    if given is None and planned.guarantee is not None and usual is not None and _may_be_cheaper(usual, rival, context):
+        step = context.step(0.6, at_most=patience)
+        tradeoffs = price_of_safety(case, region, step, nominal_demand, planned, usual)
     if case.constraints and clock.left > 0.5 and has_time(12):
-        # A side table is not worth a long wait, nor the last digits.
-        step = context.step(0.9, at_most=max(10.0, clock.elapsed / 3), gap=max(context.gap, 1e-3))
+        step = context.step(0.9, at_most=patience, gap=rough)
         worth = worth_of_constraints(case, region, step, design)
         information, notes = worth.rows, [*notes, *(worth.notes if worth.rows else ())]
-    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes), exposed, today)
+    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes), exposed, today, tradeoffs)
+
+
+def _may_be_cheaper(nominal_cost: float, rival: Rival | None, context: Context) -> bool:
+    """Whether safety has a price at all. Without time for the rival, there is none for plans in between."""
+    return rival is not None and not context.closed(rival.nominal.lower, nominal_cost)
 
 
 def _planned(case: Case, region: Region, context: Context, given: Design | None) -> Planned:
-    if not case.has_design:
-        return Planned(worst_demand(case, region, context, Design()))
-    if given is None:
+    if case.has_design and given is None:
         return robust_plan(case, region, context)
-    worst = worst_demand(case, region, context, given)
+    worst = worst_demand(case, region, context, given or Design())
+    guarantee = worst.upper if worst.found and math.isfinite(worst.upper) else None
+    if not case.has_design:
+        return Planned(worst, guarantee=guarantee)
     # As for any plan, the objective is the guarantee.
-    return Planned(replace(worst, objective=worst.upper) if math.isfinite(worst.upper) else worst, worst.objective)
+    return Planned(
+        worst if guarantee is None else replace(worst, objective=guarantee), worst.objective, guarantee=guarantee
+    )
 
 
 def _today(
@@ -109,11 +124,12 @@ def _today(
 ) -> Today:
     assert plan.outcome.routed is not None
     routing, clock, build = plan.outcome.routed.routing, context.clock, seconds_to_build(case)
-    standing, today = Standing(case), Today()
+    standing = Standing(case)
+    today = Today(is_flattered=standing.network.has_design)
     if standing.is_kept_by(routing.design):
         return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
     if clock.with_grace().left > 4 * build:
-        today = Today(standing.at(point, context.step(0.3)))
+        today = replace(today, nominal=standing.at(point, context.step(0.3)))
         notes += standing.notes
     if clock.with_grace().left > 6 * build and not clock.expired:
         # Any demand puts a floor under today's worst case, and the plan's own worst is likely to put a high one.

@@ -26,6 +26,8 @@ class Today:
     nominal: Outcome | None = None
     worst: Outcome | None = None
     is_the_plan: bool = False
+    is_flattered: bool = False
+    """Whether it was given the best sizes or sources, so that the real network may cost any amount more."""
 
 
 def has_today(case: Case) -> bool:
@@ -48,7 +50,7 @@ class Standing:
         if unsaid:
             self.notes.append(
                 f"The case does not say which {' and '.join(unsaid)} today's network has. It is given the best, for "
-                "nominal demand and for the worst case in turn, so the plan may well save more."
+                "nominal demand and for the worst case in turn, so any saving is only a floor."
             )
 
     def _obeys(self, relations: Sequence[Any]) -> bool:

@@ -61,6 +61,8 @@ def plan_answer(kind: type[P], command: str, job: Job, planned: Planned) -> P:
     return replace(
         answer(kind, command, job, planned.outcome),
         worst_found=planned.worst_found,
+        nominal_cost=known(planned.nominal_cost),
+        guarantee=known(planned.guarantee),
         scenarios=table(values, "scenario name", "value").astype({"scenario": int}) if values else None,
         policy=None if planned.policy is None else table(terms, "decision name product quantity", "coefficient"),
     )

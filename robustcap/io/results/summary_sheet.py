@@ -14,15 +14,18 @@ from openpyxl.drawing.text import CharacterProperties
 from openpyxl.styles import Alignment
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.hyperlink import Hyperlink
+from openpyxl.worksheet.pagebreak import Break
 
 from robustcap.io.results.cells import NAVY, PERCENT, cell_value, font, header_cells, number_format
 from robustcap.io.results.result_json import plain, plain_column
 from robustcap.io.results.result_tables import is_share
 from robustcap.io.sheets.bulk_rows import make_cell
 
-_WIDTHS = (32, *[16] * 7)
+_WIDTHS = (32, *[17] * 7)
 _LAST = get_column_letter(len(_WIDTHS))
 _FONTS = {"title": font(bold=True, size=16, color=NAVY), "heading": font(bold=True, size=12, color=NAVY)}
+_PAGE_HEIGHT = 980
+"""In points, of a page that is shrunk to hold those widths."""
 _COLOURS = (NAVY, "9DB4CE")
 
 
@@ -59,20 +62,31 @@ def write_summary(sheet: Any, rows: Iterable[SummaryRow]) -> None:
     writer, previous = _Writer(sheet), None
     for row in rows:
         if previous and (row.style == "heading" or (row.style == "figure" and previous != "figure")):
-            writer.append([])
+            writer.end_section()
         previous = row.style
         {"figure": writer.figure, "sheet": writer.link, "table": writer.table}.get(row.style, writer.sentence)(row)
+    writer.end_section()
 
 
 class _Writer:
     def __init__(self, sheet: Any) -> None:
         self._sheet, self._next = sheet, 1
+        self._page, self._section, self._section_row = 0.0, 0.0, 1
 
-    def append(self, cells: Sequence[Any], merged_from: str = "", lines: int = 0, size: float = 11) -> None:
+    def end_section(self) -> None:
+        """One that would run over a printed page starts the next, so that no chart is cut in two."""
+        if self._page and self._page + self._section > _PAGE_HEIGHT:
+            self._sheet.row_breaks.append(Break(id=self._section_row - 1))
+            self._page = 0.0
+        self.append([])
+        self._page, self._section, self._section_row = self._page + self._section, 0.0, self._next
+
+    def append(self, cells: Sequence[Any], merged_from: str = "", lines: int = 1, size: float = 11) -> None:
         if merged_from and merged_from != _LAST:
             self._sheet.merged_cells.add(f"{merged_from}{self._next}:{_LAST}{self._next}")
-        if lines:  # Excel does not fit the height of merged cells by itself.
-            self._sheet.row_dimensions[self._next].height = min(lines * size * 1.4 + 2, 400)
+        # Excel does not fit the height of merged cells by itself.
+        height = self._sheet.row_dimensions[self._next].height = min(lines * size * 1.3 + 2, 400)
+        self._section += height
         self._sheet.append(cells)
         self._next += 1
 
@@ -115,7 +129,7 @@ class _Writer:
                 side = "right" if right else "left"
                 cell.alignment = Alignment(side, "top", wrap_text=True, indent=int(place > 0 and not right))
             texts = ((c.value, width) for c, width in zip(cells, widths, strict=True) if isinstance(c.value, str))
-            self.append(cells, merged, 1 + max((len(text) // (width + 1) for text, width in texts), default=0))
+            self.append(cells, merged, 1 + max(((len(text) - 1) // width for text, width in texts), default=0))
         if row.chart and row.chart.rows > 1:
             self._draw(row.chart, [list(row.table).index(name) + 1 for name in row.chart.columns], top, formats)
 

@@ -91,9 +91,9 @@ def _at_once(answer: Answer) -> list[str]:
 
 def _changes(answer: Answer, changes: dict[str, str]) -> list[str]:
     if set(changes.values()) == {"keep"}:
-        return [
-            "keep today's sites" + " as they are" * (answer.sources is None and not (answer.case and answer.case.sizes))
-        ]
+        if answer.sources is not None:
+            return ["keep today's sites", "take the sources listed"]
+        return ["keep today's sites" if answer.case and answer.case.sizes else "keep today's sites as they are"]
     may_close = set(existing(answer))
     groups = {
         verb: [name for name in changes if changes[name] == verb] for verb in ("open", "close", "enlarge", "keep")

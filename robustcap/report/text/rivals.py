@@ -38,15 +38,17 @@ def safety_finding(answer: Answer) -> Finding | None:
         return None
     say, robust, boldest = Voice(answer.case), plans.iloc[0], plans.iloc[-1]
     gain, loss = robust["nominal_cost"] - boldest["nominal_cost"], boldest["worst_bound"] - robust["worst_bound"]
+    price = f"a guarantee that is {money(loss, say.case)} worse"
+    price = price if loss > _NEGLIGIBLE * abs(robust["worst_bound"]) else "as good a guarantee"
     text = (
-        f"The last of these plans {say('saves', 'gains')} {money(gain, say.case)} at nominal demand, for a guarantee "
-        f"that is {money(loss, say.case)} worse. To make one of them, give its weight to `plan --nominal-weight`."
+        f"The last of these plans {say('saves', 'gains')} {money(gain, say.case)} at nominal demand, with {price}. "
+        "To make one of them, give its weight to plan --nominal-weight."
     )
     return Finding("safety", "The price of safety", text, plans_table(plans, say), rows_in_brief=7)
 
 
 def plans_table(plans: pd.DataFrame, say: Voice) -> pd.DataFrame:
-    """With one column where each worst cost and its guarantee agree, and the open sites last."""
+    """With one column where each worst cost and its guarantee agree, and last the open sites if they differ."""
     found, limit = plans["worst_cost"].astype(float), plans["worst_bound"].astype(float)
     table = plans.rename(columns={"worst_bound": "guarantee"})
     if (((limit - found).abs() <= 1e-7 * limit.abs()) | (found.isna() & limit.isna())).all():
@@ -55,4 +57,6 @@ def plans_table(plans: pd.DataFrame, say: Voice) -> pd.DataFrame:
         table = table.drop(columns="worst_cost")
     sites = list(table.get("open", ()))
     table = table.drop(columns="open", errors="ignore")
-    return say.table(table.assign(sites=[names or "none" for names in sites]) if any(sites) else table)
+    return say.table(
+        table.assign(sites=[names or "none" for names in sites]) if len(set(map(str, sites))) > 1 else table
+    )

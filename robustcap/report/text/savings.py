@@ -37,22 +37,17 @@ def _is_exact(least: float | None, most: float | None, base: float) -> bool:
 
 def _savings(study: Study) -> list[tuple[str, float, float | None, float, float]]:
     """The demand, the least and the most that is saved, and the two costs whose difference is the least."""
-    found = []
-    nominal, own, worst = study.today_nominal, study.nominal, study.today
-    if nominal and own and known(least := study.nominal_saving) and known(own.objective):
-        most = nominal.objective - own.lower_bound if known(nominal.objective) and known(own.lower_bound) else None
-        found.append(("nominal demand", least, most, own.objective + least, own.objective))
-    if worst and known(least := study.worst_saving) and known(study.upper_bound):
-        found.append(("the worst", least, study.worst_saving_bound, study.upper_bound + least, study.upper_bound))
-    return found
+    sides = (
+        ("nominal demand", study.nominal_saving, study.nominal_saving_bound, study.nominal_cost),
+        ("the worst", study.worst_saving, study.worst_saving_bound, study.upper_bound),
+    )
+    return [(at, least, most, cost + least, cost) for at, least, most, cost in sides if known(least) and known(cost)]
 
 
 def is_unchanged(study: Study) -> bool:
-    return (
-        study.worst_saving == study.worst_saving_bound == 0
-        and bool(study.today and study.today.open == study.open)
-        and not study.nominal_saving
-    )
+    """Whether the plan is today's network, and so is not to be set against it."""
+    same_sites = study.today is not None and study.today.open == study.open
+    return same_sites and study.worst_saving == study.worst_saving_bound == 0 and not study.nominal_saving
 
 
 def worth_sentence(study: Study) -> str:
@@ -91,7 +86,7 @@ def saving_figures(study: Study) -> list[Figure]:
     for at, least, most, base, _ in () if is_unchanged(study) else _savings(study):
         exact = _is_exact(least, most, base)
         name = say("Saving", "Gain") if least >= 0 else say("Extra cost", "Profit given up")
-        remark = f"on today's {say.money(base)}" if exact else f"{'at least' if least >= 0 else 'at most'}, on today's"
+        remark = f"on today's {say.money(base)}" if exact else "at least" if least >= 0 else "at most"
         figures.append(Figure(f"{name} at {at}", abs(least), remark, study.case.currency if study.case else ""))
     return figures
 

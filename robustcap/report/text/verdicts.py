@@ -31,6 +31,8 @@ def verdict(answer: Answer) -> Summary:
     if isinstance(answer, Bounds):
         return _bounds(answer)
     if isinstance(answer, Plan):
+        if answer.nominal_weight:
+            return _blended_plan(answer, answer.nominal_weight)
         return _plan(answer) if decides(answer) else _network_as_it_is(answer)
     if isinstance(answer, Link):
         return _link(answer)
@@ -204,6 +206,22 @@ def _plan(answer: Plan) -> Summary:
     return Summary(decision(answer), guarantee, _cost_range(answer, worst_found(answer)))
 
 
+def _blended_plan(answer: Plan, weight: float) -> Summary:
+    """Here the bounds are on the blend, and the guarantee stands apart from them."""
+    say, proven = Voice(answer.case), _proven(answer)
+    blend = f"{percent(weight)} of the nominal {say.noun} and {percent(1 - weight)} of the worst"
+    guarantee = f"{say.whatever}, this plan {say.at_worst} {say.money(answer.guarantee)}."
+    guarantee += f" Its blend of {blend} is {say.money(answer.objective)}."
+    if proven:
+        guarantee += f" No plan has a better one ({proven})."
+    elif known(answer.lower_bound):
+        guarantee += f" A better one may exist, but none {say('below', 'above')} {say.money(answer.lower_bound)}."
+    else:
+        guarantee += " A better one may exist."
+    headline = decision(answer) if decides(answer) else "The network leaves nothing to decide."
+    return Summary(headline, guarantee, _cost_range(answer, worst_found(answer)))
+
+
 def worst_found(answer: Answer) -> float | None:
     """The cost at the answer's own demand."""
     costs = (getattr(answer, "worst_found", None), getattr(answer, "worst_cost", None), answer.objective)
@@ -214,8 +232,10 @@ def _cost_range(answer: Answer, worst: float | None) -> list[Figure]:
     costs = []
     if isinstance(answer, Study):
         costs += [("Best cost", answer.best_cost, "at the kindest demand")]
+    if isinstance(answer, Plan):
         costs += [("Nominal cost", answer.nominal_cost, "at the expected demand")]
-    limit, none_worse = answer.upper_bound, f"no demand {Voice(answer.case).worse}"
+    limit = answer.guarantee if isinstance(answer, Plan) and answer.nominal_weight else answer.upper_bound
+    none_worse = f"no demand {Voice(answer.case).worse}"
     if known(worst) and known(limit) and relative_gap(worst, limit) <= _CLOSED_GAP:
         costs += [("Worst cost", worst, none_worse)]
     elif known(worst) and known(limit) and relative_gap(worst, limit) <= _AS_ONE:

@@ -103,7 +103,9 @@ def _checked(result: Result) -> str:
 def _answer(answer: Answer) -> Summary:
     summary = verdict(answer)
     worth, savings = (worth_sentence(answer), saving_figures(answer)) if isinstance(answer, Study) else ("", [])
-    headline = " ".join(filter(None, (summary.headline, worth, much_unserved(answer))))
+    short = much_unserved(answer)
+    short = f"Under the plan, {short[0].lower()}{short[1:]}" if worth and short else short
+    headline = " ".join(filter(None, (summary.headline, worth, short)))
     return replace(summary, headline=headline, figures=[*savings, *summary.figures], findings=answer_findings(answer))
 
 

@@ -8,6 +8,7 @@ import robustcap
 from robustcap.errors import InputError
 from robustcap.io.results import result_workbook
 from robustcap.results import RESULT_FORMAT
+from tests.api.test_against_today import depots
 from tests.report.samples import AWKWARD, Survey, evaluation, study
 
 
@@ -87,3 +88,43 @@ def test_a_table_that_no_sheet_can_hold_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="too large for a workbook"):
         saved(study(), tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def against_today(tmp_path_factory):
+    result = robustcap.solve(depots())
+    return result, robustcap.save(result, tmp_path_factory.mktemp("study") / "study.xlsx")
+
+
+def test_the_summary_has_the_saving_and_charts_of_its_own_tables(against_today):
+    result, path = against_today
+    sheet = load_workbook(path)["summary"]
+    lines = {row[0]: row[1:4] for row in sheet.values}
+    assert lines["Saving at nominal demand (EUR)"][0] == pytest.approx(result.nominal_saving)
+    assert lines["total"] == pytest.approx((result.today_nominal.objective, result.nominal_cost, result.nominal_saving))
+    by_part, _, safety = sheet._charts
+
+    def drawn(values):
+        return [cell.value for (cell,) in sheet[values.numRef.f.partition("!")[2]]]
+
+    assert [sum(drawn(series.val)) for series in by_part.series] == pytest.approx(lines["total"][:2])
+    assert drawn(safety.series[0].xVal) == pytest.approx(result.price_of_safety["nominal_cost"].tolist())
+
+
+def test_each_sheet_of_a_routing_says_its_demand_in_a_last_column(against_today):
+    sheets = pd.read_excel(against_today[1], sheet_name=None, engine="openpyxl")
+    said = {name: set(sheets[name].iloc[:, -1]) for name in sheets if name.endswith("flows")}
+    assert said == {
+        "flows": {"worst demand"},
+        "nominal_flows": {"nominal demand"},
+        "today_flows": {"today, worst demand"},
+        "today_nominal_flows": {"today, nominal demand"},
+    }
+    assert "at" not in sheets["plan"] and set(sheets) - {"summary"} <= set(sheets["summary"].iloc[:, 0])
+
+
+def test_a_study_is_read_back_quietly_and_not_taken_for_a_case(against_today):
+    result, path = against_today
+    again = robustcap.flow(depots(), plan=path)
+    assert (again.objective, again.notes) == (pytest.approx(result.nominal_cost), ())
+    assert not result_workbook.holds_case(path)
