@@ -48,6 +48,14 @@ class Inverse:
         product += self.diagonal * block
         return product
 
+    def after(self, block: Array) -> Array:
+        """The product with the block on the left. The inverse is symmetric."""
+        if self.diagonal is None:
+            return block @ self.left.T
+        product = (block @ self.right.T) @ self.left.T
+        product += block * self.diagonal.T
+        return product
+
     def astype(self, kind: type) -> "Inverse":
         diagonal: Array | None = None if self.diagonal is None else self.diagonal.astype(kind)
         return Inverse(diagonal, self.left.astype(kind), self.right.astype(kind))

@@ -11,7 +11,7 @@ The steps are anchored and restarted as in Halpern's method. No step is trusted:
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +22,7 @@ from robustcap.clock import Clock
 from robustcap.matrix.builder import diagonal
 from robustcap.matrix.program import Array
 
-_BLOCK = 90_000
+_BLOCK = 240_000
 """Entries handled at once, so that the passes over them stay in the processor's cache."""
 _DOUBLE_UP_TO = 30_000
 """Small relaxations are the ones that close to many digits. Larger ones run twice as fast in single precision."""
@@ -105,14 +105,15 @@ class Splitting:
         moved = np.hstack([top, block[:, 1:] * (top / np.maximum(length, 1e-30))])
         return np.where(length <= block[:, :1], block, moved)
 
-    def _reflected(self, index: int, block: Array) -> Array:
-        return np.abs(block) if index < self._plain else 2 * self._inside(index, block) - block
+    def _reflect(self, index: int, block: Array) -> Array:
+        """Across the nearest block that obeys. It may overwrite its argument."""
+        return np.abs(block, out=block) if index < self._plain else 2 * self._inside(index, block) - block
 
     @property
     def step_seconds(self) -> float:
         """A model of one step's time. Work is shared out by this and not by the clock, so that runs repeat."""
         (height, n), (width, m) = self._f.shape, self._g.shape
-        return 5e-5 + 3e-9 * height * width + 2.5e-11 * n * m * sum(inverse.work for inverse in self.inverses)
+        return 5e-5 + 2.3e-9 * height * width + 2e-11 * n * m * sum(inverse.work for inverse in self.inverses)
 
     def advance(self, steps: int, clock: Clock) -> None:
         """Take steps in epochs of growing length, each anchored at its own start."""
@@ -125,32 +126,39 @@ class Splitting:
             self._run_epoch((goal - self.iterations) // epochs, clock)
 
     def _run_epoch(self, steps: int, clock: Clock) -> None:
-        anchors, state = list(self._state), self._state
+        """Step k works on k times its iterate, which turns Halpern's mean with the anchor into a plain sum.
+
+        The last step adds the iterate in the anchor's place, and so is a plain Douglas-Rachford step. M is kept
+        transposed, which suits the sparse products.
+        """
+        anchors = self._state
+        reflected = [self._reflect(index, block.copy()) for index, block in enumerate(anchors)]
         # Solving for the change from the epoch's first iterate keeps the rounding of the inverses out of the answer.
-        base, (f, g) = self._moments, self.slacks
-        pull = (self.objective / self.penalty - f.T @ (f @ (g.T @ (g @ base.T.astype(float))).T)).astype(self._kind)
+        base, (f, g) = self._moments.T.copy(), self.slacks
+        pull = (self.objective / self.penalty - f.T @ (f @ (g.T @ (g @ base.astype(float))).T)).astype(self._kind)
+        pull, corner = pull.T.copy(), self._corner.T.copy()
         gathered = np.empty((self._g.shape[0], self._f.shape[1]), self._kind)
-        for index, span in enumerate(self._spans):
-            gathered[span] = (self._f_back @ self._reflected(index, state[index])).T
-        for step in range(1, steps + 1):
-            residual = (self._g_back @ gathered).T + pull
+        for span, block in zip(self._spans, reflected, strict=True):
+            gathered[span] = (self._f_back @ block).T
+        for step in count(1):
+            residual = self._g_back @ gathered
+            residual /= step
+            residual += pull
             residual[0, 0] = 0  # The constraint on M[0, 0] absorbs this entry, which dwarfs the others.
-            moments = self._f_inverse @ (self._g_inverse @ residual.T).T
-            moments += base + (1 - base[0, 0] - moments[0, 0]) * self._corner
-            self._moments, self.iterations = moments, self.iterations + 1
-            last = step == steps or clock.expired
-            for index, block in enumerate(self._products(2 * moments)):
-                block -= self._reflected(index, state[index])
-                if last:
-                    block += state[index]
-                    block *= 0.5
-                else:
-                    block -= anchors[index]
-                    block *= step / (step + 1)
-                    block += anchors[index]
-                    gathered[self._spans[index]] = (self._f_back @ self._reflected(index, block)).T
-                state[index] = block
-            if last:
+            moments = self._f_inverse.after(self._g_inverse @ residual)
+            moments += (1 - base[0, 0] - moments[0, 0]) * corner
+            moments += base
+            self._moments, self.iterations = moments.T, self.iterations + 1
+            steps = min(steps, step + 1) if clock.expired else steps
+            for index, block in enumerate(self._products(2 * step * self._moments)):
+                block -= reflected[index]
+                block += anchors[index]
+                if step >= steps - 1:
+                    anchors[index] = block * (0.5 / step if step >= steps else 1.0)
+                if step < steps:
+                    reflected[index] = self._reflect(index, block)
+                    gathered[self._spans[index]] = (self._f_back @ reflected[index]).T
+            if step >= steps:
                 return
 
     def _parts(self) -> Iterator[tuple[slice, Array, Array]]:

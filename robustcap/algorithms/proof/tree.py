@@ -63,7 +63,7 @@ class Tree:
         self._wanted_rounds = min(default_rounds(region) // 8, annealing)
         self._products = root.products
         self.fits = self._products <= _MOST_PRODUCTS
-        self._slice = max(0.02, STEPS * 6e-9 * self._products)
+        self._slice = max(0.02, STEPS * 4.6e-9 * self._products)
         self._add(root)
         self.branches = 1
         self.upper = bound
