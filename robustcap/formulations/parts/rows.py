@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -23,9 +23,9 @@ def add_rows(model: Any, name: str, rows: Callable[[Any], dict[Any, Any]]) -> No
     model.add_component(f"fill_{name}", pyo.BuildAction(rule=fill))
 
 
-def given(parameter: Any) -> dict[Any, Any]:
-    """A parameter's given values as a dictionary, which loops over every arc read several times faster."""
-    return parameter.extract_values_sparse()
+def given(parameter: Any) -> Mapping[Any, Any]:
+    """An indexed parameter's given values, which loops over every arc read far faster. Pyomo copies slowly."""
+    return parameter.extract_values_sparse() if parameter.mutable else parameter._data
 
 
 def summed(terms: list[Any]) -> Any:
