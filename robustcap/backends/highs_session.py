@@ -191,8 +191,8 @@ class HighsSession(RawSession):
             status,
             objective,
             objective,
-            np.array(vectors.col_value) if vectors and values else NO_VALUES,
-            np.array(vectors.row_dual) if vectors and duals else NO_VALUES,
+            np.fromiter(vectors.col_value, float) if vectors and values else NO_VALUES,
+            np.fromiter(vectors.row_dual, float) if vectors and duals else NO_VALUES,
         )
         if self._integer:
             info = highs.getInfo()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -31,6 +32,8 @@ from robustcap.uncertainty.region.region import Region
 _BRIEF_SECONDS = 1.5
 _TRIAL = 16
 """Branches in which the tree is to halve its gap."""
+_HEAD_START = 5.0
+"""Seconds that an integer program has to itself. Where it ends within them, the run repeats exactly."""
 
 
 @dataclass
@@ -195,11 +198,11 @@ class ConvexSearch:
             over = self.closed or self.upper <= enough or self.annealer.cost > stop_above
             return not (over or self.context.clock.expired)
 
-        def solve(form: ZeroOne | None) -> None:
+        def solve(form: ZeroOne | None, beside: Tree | None = None) -> None:
             before = -math.inf
             while form and is_open() and self.annealer.cost > before:
                 before = self.annealer.cost
-                self._by_choices(form, enough)
+                self._by_choices(form, enough, stop_above, beside)
 
         def grow(most: float) -> float:
             """The gap that is left."""
@@ -214,16 +217,26 @@ class ConvexSearch:
         tree = Tree(dual, self.region, self.annealer, context, self.upper, enough)
         # The tree's bounds are tight and dear, the solver's loose and cheap. It takes over if the tree gains slowly.
         if (form := ZeroOne.over_vertices(dual, self.region)) and grow(1) < 2 * grow(_TRIAL):
-            solve(form)
+            solve(form, tree)
         grow(math.inf)
         self.branches += tree.branches
         if not tree.fits:
             self.notes.append("The case is too large for the product relaxation, so the upper bound is a loose one.")
 
-    def _by_choices(self, form: ZeroOne, enough: float) -> None:
+    def _by_choices(self, form: ZeroOne, enough: float, stop_above: float, tree: Tree | None) -> None:
+        """The solver's bound is of little use until it has finished. So if that takes long, a tree grows beside it."""
         cost, context = self.annealer.cost, self.context
-        level = max(enough, context.closing(cost))
-        upper, prices = form.solve(cost, level, context.step(0.9))
+        level, step = max(enough, context.closing(cost)), context.step(0.95)
+        if tree and context.solver.is_quick:
+            with ThreadPoolExecutor(1) as pool:
+                try:
+                    if not wait([solving := pool.submit(form.solve, cost, level, step)], _HEAD_START).done:
+                        tree.run(stop_above, beside=solving)
+                finally:
+                    step.clock.stop()
+            upper, prices = solving.result()
+        else:
+            upper, prices = form.solve(cost, level, step)
         if prices is not None:
             with suppress(OutOfTime):
                 self.annealer.climb_from_prices(prices, context.clock.with_grace())

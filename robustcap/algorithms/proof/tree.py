@@ -4,10 +4,11 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -82,11 +83,16 @@ class Tree:
     def _add(self, branch: Branch) -> None:
         heapq.heappush(self._waiting, (-branch.bound, next(self._order), branch))
 
-    def run(self, stop_above: float = math.inf, most: float = math.inf) -> None:
-        """Work until the gap closes, time ends, a demand costs more than `stop_above`, or branches exceed `most`."""
+    def run(self, stop_above: float = math.inf, most: float = math.inf, beside: Future[Any] | None = None) -> None:
+        """Work until the gap closes, time ends, a demand costs more than `stop_above`, or branches exceed `most`.
+
+        Other work that runs `beside` it is left a core, and the tree stops when that is done.
+        """
         clock = self._context.clock.share()
+        if beside:
+            beside.add_done_callback(lambda _: clock.stop())
         # Each worker has a core to itself; more BLAS threads would only contend.
-        with threadpool_limits(1), ThreadPoolExecutor(WORKERS) as pool:
+        with threadpool_limits(1), ThreadPoolExecutor(WORKERS - bool(beside)) as pool:
             try:
                 while self._waiting and self.upper > self._cutoff and not clock.expired and self._useful:
                     if self._annealer.cost > stop_above or self.branches > most:

@@ -33,8 +33,8 @@ class Router:
         self._rows = np.flatnonzero(np.diff(recourse.shift.indptr)).astype(np.int32)
         self._shift, self._limit = recourse.shift[self._rows], recourse.limit[self._rows]
         self._open_below = np.where(recourse.equal[self._rows], 0.0, -np.inf)
-        # A supply with a huge range must not be nudged by more than a demand is.
-        self._longest = NUDGE * float(np.abs(recourse.shift @ centre)[recourse.equal].max(initial=0.0))
+        self._demands = recourse.shift[np.flatnonzero(recourse.equal)]
+        self._usual = np.abs(self._demands @ centre).max(initial=0.0)
         self._easier = np.where(recourse.equal[self._rows], -1.0, 1.0)
 
     def solve(self, point: Array, clock: Clock) -> Solution:
@@ -50,7 +50,8 @@ class Router:
         for ease in self._eases:
             limit = self._limit + self._shift @ point
             limit = limit * (1 + ease * self._easier) if ease else limit
-            self.session.set_rows(self._rows, limit + self._open_below, limit)
+            if len(new := np.flatnonzero(limit != self.session.program.row_upper[self._rows])):
+                self.session.set_rows(self._rows[new], limit[new] + self._open_below[new], limit[new])
             solution = solve()
             if solution.status != "infeasible":
                 return solution.optimum()
@@ -66,7 +67,9 @@ class Router:
         At zero demand or at a kink the prices are not unique, so they are taken just inside the set. By weak duality
         the cost that they give at the point itself is never too high.
         """
-        nudge = np.minimum(np.maximum(NUDGE * (self._centre - point), -self._longest), self._longest)
+        # A supply with a huge range is nudged no further than a demand can be. Cutting a demand's could leave the set.
+        longest = np.abs(self._demands @ point).max(initial=self._usual)
+        nudge = NUDGE * np.minimum(np.maximum(self._centre - point, -longest), longest)
         try:
             solution = self.estimate(point + nudge, clock, rough=2e-6)
         except Unservable:

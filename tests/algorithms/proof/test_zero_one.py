@@ -1,13 +1,16 @@
 """The bounds that rest on choices of 0 or 1, on a limit without a toll, and on pools, against every vertex."""
 
 import math
+import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import robustcap
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.convex import convex_search
 from robustcap.algorithms.convex.pooling import hardest_totals
 from robustcap.algorithms.convex.servability import prove_servable, unserved_search
 from robustcap.algorithms.proof.price_limits import dualise
@@ -180,3 +183,21 @@ def test_choices_among_drivers(seed):
         truth, region = robustcap.worst_case(each, method="vertices").objective, region_for(each)
         dual = dualise(recourse_of(each, region.high), region, CONTEXT)
         assert form(dual, region).solve(truth, truth * (1 + 1e-7), CONTEXT)[0] == pytest.approx(truth, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_holds_when_the_tree_grows_beside_the_program(seed, monkeypatch):
+    monkeypatch.setattr(convex_search, "_HEAD_START", 0.0)
+    case, seen = transport(seed, 6), []
+    region = Region(case)
+    truth = costs_at(case, Lattice.of(region).points(5000)).max()
+    search = convex_search.ConvexSearch.of(case, region, Context(Highs()))
+    search.begin(region.centre)
+    dual, begun = search.dual(), threading.Event()
+    form, context = (
+        ZeroOne.over_vertices(dual, region),
+        Context(Highs(), listener=lambda _, upper: (seen.append(upper), begun.set())),
+    )
+    slow = SimpleNamespace(solve=lambda *arguments: begun.wait(30) and form.solve(*arguments))
+    search._by_choices(slow, -np.inf, np.inf, Tree(dual, region, search.annealer, context, np.inf))
+    assert truth * (1 - 1e-7) <= min(search.upper, *seen) <= truth * (1 + 2e-4)
