@@ -88,7 +88,7 @@ def scenarios(
         case=job.stated,
         run=run,
         table=table.drop(columns=NOMINAL_BREAKS, errors="ignore"),
-        sites=sites,
+        choices=sites,
         open_in_all=None if sites is None else open_in_all(sites),
     )
 

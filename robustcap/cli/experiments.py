@@ -96,7 +96,9 @@ def sweep(
         ),
     ],
     run: Annotated[str, _option("COMMAND", "solve, plan, worst-case, evaluate, flow, link, bounds or worth.")] = "plan",
-    plan: Annotated[list[Path] | None, _option("FILE", "For worst-case, worth or evaluate.", _COMMAND)] = None,
+    plan: Annotated[
+        list[Path] | None, _option("FILE", "For worst-case, solve, flow, worth or evaluate.", _COMMAND)
+    ] = None,
     history: Annotated[Path | None, _option("FILE", "For evaluate.", _COMMAND)] = None,
     recourse: Annotated[str | None, _option("NAME", "For plan.", _COMMAND)] = None,
     method: Annotated[str | None, _option("NAME", "For worst-case.", _COMMAND)] = None,
@@ -149,7 +151,7 @@ def sweep(
 def scenarios(
     case: CaseArgument,
     run: Annotated[str, _option("COMMAND", "plan, solve, worst-case or flow.")] = "plan",
-    plan: Annotated[Path | None, _option("FILE", "For worst-case: try this plan in each scenario.", _COMMAND)] = None,
+    plan: Annotated[Path | None, _option("FILE", "For worst-case, solve or flow: try it in each.", _COMMAND)] = None,
     recourse: Annotated[str | None, _option("NAME", "For plan.", _COMMAND)] = None,
     at: Annotated[str | None, _option("POINT", "For flow.", _COMMAND)] = None,
     jobs: Jobs = 1,

@@ -48,7 +48,7 @@ class Scenarios(Result):
     `difference` is the objective less the base's. That of the optima lies from `difference_low` to `difference_high`,
     and `against_base` says what that proves of the cost: higher, lower, same or unproven.
     """
-    sites: pd.DataFrame | None = None
+    choices: pd.DataFrame | None = None
     """scenario, site, open, forced (not the plan's choice), capacity (bought), and the period it opens or closes in."""
     open_in_all: tuple[str, ...] | None = None
     """The sites that are open in every scenario that has a plan."""

@@ -58,7 +58,7 @@ def test_the_cluster_gives_the_local_results_without_the_clients_files(cluster, 
     named = replace(depots, scenarios=(ScenarioRow("Far", "close = Near"), ScenarioRow("Less", "demand = -20%")))
     compared = robustcap.scenarios(named, scheduler=address)
     assert compared.table["objective"].tolist() == pytest.approx([150, 190, 140])
-    assert compared.sites["open"].tolist() == [True, False, False, True, True, False]
+    assert compared.choices["open"].tolist() == [True, False, False, True, True, False]
     bench = robustcap.bench(depots, models="mine.py", memory=False, scheduler=address)
     assert bench.table["objective"].tolist() == pytest.approx([140] * 3)
     answer = robustcap.worst_case(depots, method="anneal", rounds=1, restarts=2, scheduler=address)

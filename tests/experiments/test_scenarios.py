@@ -56,9 +56,10 @@ def test_the_command_runs_the_base_and_each_scenario(depots, capsys):
     growth = record["table"][1]
     assert [growth[key] for key in ("lower_bound", "difference", "difference_high")] == pytest.approx([220, 70, 70])
     assert record["open_in_all"] == ["Near"]
-    far = [(row["open"], row["forced"]) for row in record["sites"] if row["site"] == "Far, away"]
+    far = [(row["open"], row["forced"]) for row in record["choices"] if row["site"] == "Far, away"]
     assert far == [(False, False), (True, False), (False, False), (False, True)]
     assert pd.read_excel("all.xlsx", "table", engine="openpyxl")["scenario"].tolist() == [row[0] for row in found]
+    assert main(["scenarios", "case.xlsx", "--gap", "0", "--out", "all.xlsx"]) == 0  # It is not taken for a case.
 
 
 def test_the_summary_sets_the_sites_side_by_side(depots):
@@ -71,6 +72,7 @@ def test_the_summary_sets_the_sites_side_by_side(depots):
         ["Near", "open", "barred", "fixed open"],
         ["Far, away", "–", "open", "fixed open"],
     ]
+    assert robustcap.save(result, "named_as_a_column.xlsx").exists()
     assert finding(result, "scenarios").text == "“base” costs least."  # The two others tie.
 
 
@@ -109,7 +111,8 @@ def test_a_given_plan_is_tried_in_each(depots):
     base = having(depots, "More: demand = +10%", "Less: demand = -10%")
     result = robustcap.scenarios(base, run="worst-case", plan={"open": ["Near"]})
     assert result.table["status"].tolist() == ["optimal", "infeasible", "optimal"]
-    assert result.table["objective"][2] == pytest.approx(145) and result.sites is None
+    assert result.table["objective"][2] == pytest.approx(145) and result.choices is None
+    assert summarise(result).headline.endswith("It is lower in “Less”. In “More” there is no feasible answer.")
 
 
 def test_with_periods_it_says_when_and_with_prices_it_speaks_of_profit():

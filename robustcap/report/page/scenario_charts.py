@@ -44,8 +44,8 @@ def scenario_charts(result: Scenarios) -> list[Chart]:
     if any(known(run["objective"]) for run in runs):
         views["In full"] = _totals(runs, say, title + unit)
     charts = [Chart("scenarios", title, drawing, caption, view) for view, drawing in views.items()]
-    if result.sites is not None and result.sites["scenario"].nunique() > 1 and not result.sites["forced"].all():
-        charts.append(_site_chart(result.sites))
+    if result.choices is not None and result.choices["scenario"].nunique() > 1 and not result.choices["forced"].all():
+        charts.append(_site_chart(result.choices))
     return charts
 
 

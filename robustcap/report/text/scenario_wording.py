@@ -90,6 +90,8 @@ def _costs(result: Scenarios, runs: list[Run]) -> str:
     sentences = [f"{title} is {say.money(base['objective'])} in the base."]
     sentences += [f"It is {_clauses(proven)}."] if proven else []
     sentences += [f"In {_names(groups['unproven'])} the difference lies {WITHIN_GAPS}."] if groups["unproven"] else []
+    if impossible := [run for run in others if run["status"] == "infeasible"]:
+        sentences.append(f"In {_names(impossible)} there is no feasible answer.")
     return " ".join(sentences)
 
 
@@ -125,9 +127,9 @@ def _are(names: list[str]) -> str:
 
 def _site_headline(result: Scenarios) -> str:
     """What all the plans do alike."""
-    if result.sites is None or result.sites["forced"].all() or (plans := result.sites["scenario"].nunique()) < 2:
+    if result.choices is None or result.choices["forced"].all() or (plans := result.choices["scenario"].nunique()) < 2:
         return ""
-    counts = site_counts(result.sites)
+    counts = site_counts(result.choices)
     counts = counts[counts["free"]]
     elements = result.case.elements if result.case else {}
     runs_today = counts.index.isin([name for name, each in elements.items() if each.existing or each.status == "open"])
@@ -150,7 +152,7 @@ def _clauses(parts: list[str]) -> str:
 
 
 def _site_findings(result: Scenarios) -> list[Finding]:
-    if (sites := result.sites) is None:
+    if (sites := result.choices) is None:
         return []
     counts, names = site_counts(sites), list(dict.fromkeys(sites["scenario"]))
     free = counts[counts["free"]]
