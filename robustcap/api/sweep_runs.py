@@ -232,6 +232,8 @@ def _rows(result: Result, plans: list[str]) -> list[Row]:
     if not isinstance(result, Answer):
         return [row]
     row = {name: figures[name] for name in ("objective", "lower_bound", "upper_bound", "gap")} | row
+    if not row.get("nominal_weight"):
+        row.pop("guarantee", None)  # It is the upper bound again.
     if result.case and result.case.candidates and result.open is not None:
         row["open_sites"] = ", ".join(result.open)
     if result.capacities is not None and len(result.capacities):
