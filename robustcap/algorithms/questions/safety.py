@@ -57,14 +57,14 @@ def price_of_safety(
     """
     plans, asked = [Tradeoff.of(0.0, robust, robust_nominal_cost)], set[float]()
     least = _MODELS * seconds_to_build(case)
+    # Where time is short, a few plans with good guarantees say more than many with poor ones.
+    allowance = max(context.clock.left / 3, 3 * least)
     while case.has_design and len(plans) < most and len(asked) < 2 * most and context.clock.left > least:
         weights = [_tie(*pair) for pair in sorted(pairwise(plans), key=_room, reverse=True)]
         if (weight := next((weight for weight in (1.0, *weights) if weight not in asked), None)) is None:
             break
         asked.add(weight)
-        # Where time is short, a few plans with good guarantees say more than many with poor ones.
-        share = max(1 / min(most - len(plans), 3), min(3 * least / context.clock.left, 1.0))
-        if found := _better(case, region, context.step(share), Blend(weight, nominal), plans):
+        if found := _better(case, region, context.step(at_most=allowance), Blend(weight, nominal), plans):
             plans = _undominated([found, *plans[:-1]], plans[-1], context)
     return plans
 
