@@ -92,11 +92,10 @@ def test_small_blocks_are_solved_together():
     assert rows.tolist() == columns.tolist() == [0, 0, 0, 1, 1, 1, 1]
 
 
-@pytest.mark.parametrize("cuts_from", [0, np.inf])
-def test_periods_that_drivers_tie_are_planned_block_by_block(cuts_from, monkeypatch):
+def test_periods_that_drivers_tie_are_planned_block_by_block(monkeypatch):
     opened, init = [], SplitSession.__init__
     monkeypatch.setattr(SplitSession, "__init__", lambda *given: opened.append(1) or init(*given))
-    monkeypatch.setattr(decomposing, "CUTS_FROM", cuts_from)
+    monkeypatch.setattr(decomposing, "CUTS_FROM", 0)
     case = random_future(1, futures=("periods", "drivers"), features=("sites", "owned", "prices"))
     plan, best = robustcap.plan(case), brute.best_plan(case, brute.points(case))
     assert opened

@@ -51,7 +51,7 @@ def price_of_safety(
     robust_nominal_cost: float,
     most: int = 7,
 ) -> list[Tradeoff]:
-    """Up to `most` undominated plans, by rising nominal cost. The last is always `robust`, which has a guarantee.
+    """Up to `most` plans, by rising nominal cost. The last is always `robust`, and no other is dominated.
 
     After a weight of 1, each is the one at which two neighbours tie: any plan below the line between them wins there.
     """
