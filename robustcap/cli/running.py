@@ -34,7 +34,7 @@ COMMON_KEYWORDS = (*options.SOLVING_OPTIONS, "progress")
 
 _SECONDS_TO_FINISH = 0.3
 _SECONDS_TO_WRITE = {".xlsx": 0.8, ".html": 1.5}
-_SECONDS_PER_ROW = {".xlsx": 20e-6, ".html": 12e-6, ".json": 10e-6}
+_SECONDS_PER_ROW = {".xlsx": 25e-6, ".html": 12e-6, ".json": 12e-6}
 
 
 @dataclass(frozen=True)

@@ -172,3 +172,12 @@ def test_a_weighted_plan_keeps_its_guarantee_apart_from_its_blend(weight, bought
     summary = summarise(plan)
     assert f"costs at most {worst:,} EUR." in summary.guarantee
     assert [figure.value for figure in summary.figures] == pytest.approx([nominal, worst], rel=1e-4)
+
+
+def test_an_existing_site_that_owns_no_capacity_is_pointed_out():
+    case = depots()
+    case = replace(case, nodes=tuple(replace(node, owned_capacity=0.0) for node in case.nodes))
+    study = robustcap.solve(case, plan={"open": ["Old", "New"], "capacities": {"Old": 130}})
+    assert study.today_nominal.objective == pytest.approx(250 + 90 * 20 + 450)
+    assert any('no capacity at "Old"' in note for note in study.notes)
+    assert summarise(study).headline.endswith("Today, 64.3% of nominal demand goes unserved.")

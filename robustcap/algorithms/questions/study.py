@@ -24,8 +24,9 @@ from robustcap.uncertainty.region.region import Region
 
 _FIRST_CALL = 0.96
 """The share of the time that the plan and its guarantee may take. The side tables get what they leave."""
-_BEFORE_TODAY = 0.9
-"""The same where the headline needs today's network too."""
+_LEAST_CALL = 0.8
+_MODELS_FOR_TODAY = 5
+"""Where the headline needs today's network, the plan leaves the time to build so many models, down to that share."""
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,12 @@ class Studied:
 
 def study(case: Case, region: Region, context: Context, nominal_demand: Array, given: Design | None = None) -> Studied:
     """Of the robust plan, unless a design is `given`."""
-    against_today = has_today(case)
-    planned = _planned(case, region, context.within(_BEFORE_TODAY if against_today else _FIRST_CALL), given)
+    against_today, clock, build = has_today(case), context.clock, seconds_to_build(case)
+    share = max(_FIRST_CALL - against_today * _MODELS_FOR_TODAY * build / max(clock.left, build), _LEAST_CALL)
+    planned = _planned(case, region, context.within(share), given)
     if (routed := planned.outcome.routed) is None:
         return Studied(planned)
-    design, clock, build = routed.routing.design, context.clock, seconds_to_build(case)
+    design = routed.routing.design
     network, notes = built(case, design), []
 
     def has_time(models: float) -> bool:
@@ -128,10 +130,10 @@ def _today(
     today = Today(is_flattered=standing.network.has_design)
     if standing.is_kept_by(routing.design):
         return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
-    if clock.with_grace().left > 4 * build:
+    if clock.with_grace().left > 2 * build:
         today = replace(today, nominal=standing.at(point, context.step(0.3)))
         notes += standing.notes
-    if clock.with_grace().left > 6 * build and not clock.expired:
+    if clock.with_grace().left > 3 * build and not clock.cut_short:
         # Any demand puts a floor under today's worst case, and the plan's own worst is likely to put a high one.
         start = np.array([routing.quantities[name] for name in region.names])
         return replace(today, worst=standing.at_worst(region, context.step(0.6), [start]))

@@ -13,6 +13,7 @@ from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.case.building.text.constraints import admits
 from robustcap.case.model import Case, Design, Element
 from robustcap.case.names import first_few, quote
+from robustcap.case.periods import stated_name
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_elements
 from robustcap.tolerances import AUDIT
@@ -46,6 +47,12 @@ class Standing:
         self.notes = []
         if broken := [quote(rule.label) for rule in case.rules if not self._obeys(rule.relations)]:
             self.notes.append(f"Today's network breaks {first_few(broken, 3)}, so keeping it is not among the plans.")
+        sized = (case.elements[name] for name in case.sized)
+        if empty := [*dict.fromkeys(quote(stated_name(e)) for e in sized if e.existing and not e.owned_capacity)]:
+            self.notes.append(
+                f"Today's network has no capacity at {first_few(empty, 3)}, where all of it is bought. "
+                "Give what is there already as owned_capacity."
+            )
         unsaid = ["sizes"] * bool(self.network.sizes) + ["single sources"] * bool(self.network.source_options)
         if unsaid:
             self.notes.append(
