@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.questions.worth import Informed, worth_of_constraints
 from robustcap.algorithms.routing.cost_range import min_min
 from robustcap.case.model import Case, Design
+from robustcap.errors import NumericalError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, is_convex_case
@@ -68,13 +70,17 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array, g
 
     nominal = best = absolute = rival = information = exposed = today = None
     if (router := planned.outcome.router) and clock.with_grace().left > build:
-        nominal = routed_by(router, case, design, nominal_demand, context.step(0.15))
-    elif clock.with_grace().left > 2 * build:
+        with suppress(NumericalError):  # An LP that time cut short may be unfit for more, and is then built afresh.
+            nominal = routed_by(router, case, design, nominal_demand, context.step(0.15))
+    if nominal is None and clock.with_grace().left > 2 * build:
         nominal = least_cost(case, nominal_demand, context.step(0.15), design)
     if nominal and nominal.status == "infeasible":
         notes.append("The nominal demand cannot be served.")
     if against_today:
-        today = _today(case, region, context, nominal_demand, planned, nominal, notes)
+        try:
+            today = _today(case, region, context, nominal_demand, planned, nominal, notes)
+        except NumericalError as error:  # No reason to lose the plan.
+            notes.append(f"Today's network could not be judged. {error}")
     if case.outages and has_time(2):
         exposed = exposure(case, region, context.step(0.4), design, nominal_demand, guards=given is None)
     if has_time(2):

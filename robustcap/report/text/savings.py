@@ -61,6 +61,10 @@ def worth_sentence(study: Study) -> str:
     elif case and case.period_length:
         span = f", per {case.period_length}"
     sentences = [f"Against today's network{span}, this {', and '.join(parts)}."] if parts else []
+    todays = [today.status for today in (study.today, study.today_nominal) if today]
+    is_unproven = study.status == "feasible" and study.plan_name is None and (study.worst_saving or 0.0) <= 0
+    if is_unproven and todays and "infeasible" not in todays:
+        sentences.append("The search is unfinished, and has not shown this plan to be safer than today's network.")
     return " ".join([*sentences, *_failing(study)])
 
 
