@@ -122,12 +122,12 @@ def test_another_programs_workbook_is_kept_and_our_own_is_replaced(capsys):
     assert main(["flow", "c", "--out", "r.xlsx"]) == 0
     assert sorted(os.listdir()) == ["r.old.xlsx", "r.xlsx"]
     edited = openpyxl.load_workbook("r.xlsx")
-    edited["summary"]["F1"] = "agreed with Kim"
+    edited["summary"]["J1"] = "agreed with Kim"
     edited.save("r.xlsx")
     assert main(["flow", "c", "--out", "r.xlsx"]) == 0
     assert "kept as r.old2.xlsx" in capsys.readouterr().err
     assert Path("r.old.xlsx").read_bytes() == first
-    assert [openpyxl.load_workbook(f"r{name}.xlsx")["summary"]["F1"].value for name in (".old2", "")] == [
+    assert [openpyxl.load_workbook(f"r{name}.xlsx")["summary"]["J1"].value for name in (".old2", "")] == [
         "agreed with Kim",
         None,
     ]

@@ -131,9 +131,11 @@ class _Writer:
             texts = ((c.value, width) for c, width in zip(cells, widths, strict=True) if isinstance(c.value, str))
             self.append(cells, merged, 1 + max(((len(text) - 1) // width for text, width in texts), default=0))
         if row.chart and row.chart.rows > 1:
-            self._draw(row.chart, [list(row.table).index(name) + 1 for name in row.chart.columns], top, formats)
+            self._draw(row.chart, row.table, top, formats)
 
-    def _draw(self, wanted: SummaryChart, columns: Sequence[int], top: int, formats: Sequence[str]) -> None:
+    def _draw(self, wanted: SummaryChart, table: pd.DataFrame, top: int, formats: Sequence[str]) -> None:
+        columns = [list(table).index(name) + 1 for name in wanted.columns]
+
         def cells(column: int, first: int) -> Reference:
             return Reference(self._sheet, min_col=column, min_row=first, max_row=top + wanted.rows)
 
@@ -152,6 +154,8 @@ class _Writer:
             chart.set_categories(cells(1, top + 1))
             chart.x_axis.scaling.orientation, chart.x_axis.tickLblPos, chart.gapWidth = "maxMin", "low", 60
             chart.y_axis.crosses = "max"
+            # Left to itself, the axis starts near the shortest bar, which overstates every difference.
+            chart.y_axis.scaling.min = None if (table[list(wanted.columns)] < 0).any(axis=None) else 0
             if wanted.kind == "stacked":
                 chart.grouping, chart.overlap = "stacked", 100
         chart.title, chart.roundedCorners, chart.varyColors = wanted.title, False, False

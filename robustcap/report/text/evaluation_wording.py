@@ -72,10 +72,9 @@ def _differences(rows: pd.DataFrame | None) -> Finding | None:
     table = rows.assign(cell=cells).pivot(index="element", columns="plan", values="cell")
     table = table.reindex(index=rows["element"].unique(), columns=rows["plan"].unique())
     text = "A figure is the size, or the capacity bought." * bool(rows["capacity"].notna().any())
-    # A plan may be called "element".
-    return Finding(
-        "differences", "Where they differ", text, table.rename_axis(index="element ", columns=None).reset_index(), 12
-    )
+    # In quotes, no plan's name is taken for that of a column.
+    table.columns = pd.Index([f"“{plan}”" for plan in table.columns])
+    return Finding("differences", "Where they differ", text, table.rename_axis(index="element").reset_index(), 12)
 
 
 def _ensemble(evaluation: Evaluation, say: Voice) -> Finding | None:

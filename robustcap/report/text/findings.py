@@ -28,7 +28,12 @@ def answer_findings(answer: Answer) -> list[Finding]:
     if answer.status in ("optimal", "feasible"):
         why, demand = why_finding(answer), _demand(answer)
         happens = what_happens(answer, "The worst case" if is_at_worst(answer) else "What happens")
-        findings = [today_finding(answer), _design(answer), *cost_findings(answer), periods_finding(answer)]
+        findings = [
+            today_finding(answer),
+            _design(answer),
+            *cost_findings(answer),
+            periods_finding(answer, occasion(answer)),
+        ]
         findings += [_sources(answer), _production(answer), *([why] if why else [happens, demand])]
         findings += [_unserved(answer), _bottlenecks(answer), losses_finding(answer)]
         findings += [comparison_finding(answer), safety_finding(answer)]
@@ -58,6 +63,7 @@ def _design(answer: Answer) -> Finding | None:
     table = chosen[["element", "open", capacity]] if chosen[capacity].notna().any() else None
     if table is not None and (changes := changes_today(answer)):
         table = table.assign(open=table["element"].map(changes)).rename(columns={"open": "change"})
+        table = table[table[capacity] > 0] if (table[capacity] > 0).any() else None
     if table is None and len(answer.open) > (MOST_CHANGED if changes_today(answer) else MOST_NAMED):
         sentences.append(f"The open ones are {listed(answer.open, most=40)}.")
     sentences += [f"Leave {listed(closed)} closed."] if closed and is_advice else []
@@ -179,6 +185,8 @@ def _unserved(answer: Answer) -> Finding | None:
     if answer.markets is None or answer.markets.empty:
         return None
     short = answer.markets[answer.markets["unserved"] > _NEGLIGIBLE].sort_values("unserved", ascending=False)
+    if short.empty and answer.why_worst is not None:
+        return None  # The account of the worst case says so.
     if short.empty:
         return Finding("unserved", "What goes unserved", f"Nothing: all of {occasion(answer)} is served.")
     total = short["unserved"].sum()

@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 
 import pandas as pd
 
+from robustcap.io.results.result_tables import is_share
 from robustcap.report.text.numbers import counted, known, listed, money, percent
 from robustcap.report.text.summary import Finding
 from robustcap.report.text.voice import Voice
@@ -70,19 +71,20 @@ def schedule_finding(answer: Answer) -> Finding | None:
     sentences = ["A figure is the size, or all the capacity bought so far."] * bool(rows["capacity"].notna().any())
     sentences += [f"Closed throughout: {listed(table.index[idle].tolist())}."] * bool(idle.any())
     sentences += ["The sheet plan has the single sources of each period."] * ("source" in answer.schedule)
-    # A period may be called "element".
+    # A period may be called "element", or "growth" without holding shares.
+    table.columns = pd.Index([f"{period} " if is_share(period) else period for period in table.columns])
     shown = table[~idle].rename_axis(index="element ", columns=None).reset_index() if not idle.all() else None
     return Finding("design", "The schedule", " ".join(sentences), shown, 12) if sentences or len(table) else None
 
 
-def periods_finding(answer: Answer) -> Finding | None:
+def periods_finding(answer: Answer, at: str) -> Finding | None:
     if not (answer.case and answer.case.periods) or answer.costs is None or answer.markets is None:
         return None
     say, names = Voice(answer.case), [period.name for period in answer.case.periods]
     table = answer.markets.groupby("period")[["demand", "unserved"]].sum().reindex(names, fill_value=0.0)
     table["weight"] = [period.weight for period in answer.case.periods]
     table[f"weighted {say.noun}"] = say.value(answer.costs.groupby("period")["cost"].sum())
-    text = f"Nothing is stored between periods: each is served from its own supply. The {say.noun} is the weighted sum."
+    text = f"At {at}. Nothing is stored: each period is served from its own supply. The {say.noun} is the weighted sum."
     return Finding("periods", "Period by period", text, table.reset_index(), 12)
 
 

@@ -239,7 +239,7 @@ def _cost_range(answer: Answer, worst: float | None) -> list[Figure]:
     if known(worst) and known(limit) and relative_gap(worst, limit) <= _CLOSED_GAP:
         costs += [("Worst cost", worst, none_worse)]
     elif known(worst) and known(limit) and relative_gap(worst, limit) <= _AS_ONE:
-        costs += [("Guarantee", limit, f"{none_worse}, and one comes within 0.01%")]
+        costs += [("Guarantee", limit, none_worse)]
     else:
         costs += [("Worst cost", worst, "at the worst demand found"), ("Guarantee", limit, none_worse)]
     return [*_figures(answer, *costs), *_gap_figure(answer)]

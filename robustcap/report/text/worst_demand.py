@@ -37,6 +37,9 @@ def why_finding(answer: Answer) -> Finding | None:
         if top["extra_cost"] > 0
     ]
     sentences += [f"O{'; '.join(leaders)[1:]}."] * bool(leaders)
+    sentences += ["All of it is served."] * bool(
+        answer.markets is not None and answer.markets["unserved"].max() <= _STILL
+    )
     table = pd.concat(kinds.values()).drop(columns="size").rename(columns={"extra_cost": extra}) if kinds else None
     return Finding("why", "Why the worst case is the worst", " ".join(sentences), table, 10)
 

@@ -10,7 +10,8 @@ from robustcap import clock
 from robustcap.api.common import overruns
 from robustcap.api.common.job import Job
 from robustcap.report.page.rendering import render_page
-from robustcap.report.text.wording import summarise, summary_rows
+from robustcap.report.text.front_sheet import summary_rows
+from robustcap.report.text.wording import summarise
 from robustcap.results import Answer, Bounds
 from tests.report.samples import evaluation, study
 
