@@ -56,7 +56,7 @@ def test_the_headline_is_the_change_and_its_worth(study):
         "and saves 960 EUR (60.4%) at the worst."
     )
     topics = [finding.topic for finding in summary.findings]
-    assert topics.index("today") < topics.index("cost") < topics.index("why") < topics.index("unserved")
+    assert topics.index("today") < topics.index("cost") < topics.index("why") < topics.index("bottlenecks")
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def periods_finding(answer: Answer, at: str) -> Finding | None:
     table = answer.markets.groupby("period")[["demand", "unserved"]].sum().reindex(names, fill_value=0.0)
     table["weight"] = [period.weight for period in answer.case.periods]
     table[f"weighted {say.noun}"] = say.value(answer.costs.groupby("period")["cost"].sum())
-    text = f"At {at}. Nothing is stored: each period is served from its own supply. The {say.noun} is the weighted sum."
+    text = f"At {at}. Nothing is stored between periods. The {say.noun} is their weighted sum."
     return Finding("periods", "Period by period", text, table.reset_index(), 12)
 
 

@@ -84,6 +84,6 @@ def test_side_tables_of_a_proven_study(finish):
 def test_evaluations_and_bounds(finish):
     judged = replace(evaluation(), status="feasible", ensemble_worst=1100.0)
     summary = summarise(finish(judged, 0.2, 21))
-    assert "Time ran out" in summary.findings[0].text and "time ran out" in summary.figures[1].remark
+    assert "Time ran out" in summary.findings[0].text and "Time ran out" in summary.findings[1].text
     settled = {"lower_bound": 5.0, "upper_bound": 5.0, "gap": 0.0, "min_min": 5.0, "max_max": 9.0}
     assert finish(Bounds(command="bounds", status="feasible", **settled), 1.0, 100).out_of_time == ("max_max",)
