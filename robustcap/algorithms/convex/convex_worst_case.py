@@ -42,20 +42,21 @@ def convex_worst_case(
     elif method == "anneal" and rounds is None:
         rounds = default_rounds(region) if context.solver.is_quick else 40 + region.dimension
     search.method = "dv" if method == "dv" else "anneal"
+    by_corner = method in ("auto", "exact") and HARDEST_CORNER in search.recourse.keeps
     with suppress(OutOfTime):
-        if method in ("auto", "exact") and HARDEST_CORNER in search.recourse.keeps and search.at_greatest_point():
+        if by_corner and search.at_greatest_point():
             return search.result()
         first, *others = starts or [region.centre]
         search.begin(first)
-        if method == "anneal":
+        if by_corner:
+            servable |= search.at_hardest_corner()
+        elif method == "anneal":
             prove_servable(case, region, context.step(0.1), look_only=True)
         search.explore(others, rounds)
         if method in ("dv", "anneal") or search.annealer.cost > stop_above:
             return search.result()
         if method == "auto" and search.at_every_vertex(few_vertices(context)):
             return search.result()
-        if method not in VARIANTS and HARDEST_CORNER in search.recourse.keeps:
-            servable |= search.at_hardest_corner()
         if search.has_outages:
 
             def prove(part: ConvexSearch, level: float) -> Worst:

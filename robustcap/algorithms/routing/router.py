@@ -36,6 +36,8 @@ class Router:
         self._demands = recourse.shift[np.flatnonzero(recourse.equal)]
         self._usual = np.abs(self._demands @ centre).max(initial=0.0)
         self._easier = np.where(recourse.equal[self._rows], -1.0, 1.0)
+        self._refused: bytes | None = None
+        """The last point that could not be served. That takes several solves to show."""
 
     def solve(self, point: Array, clock: Clock) -> Solution:
         """Its `bound` and `objective` lie either side of the true cost."""
@@ -55,6 +57,7 @@ class Router:
             solution = solve()
             if solution.status != "infeasible":
                 return solution.optimum()
+        self._refused = point.tobytes()
         raise Unservable(point)
 
     def cost(self, point: Array, clock: Clock) -> float:
@@ -67,6 +70,8 @@ class Router:
         At zero demand or at a kink the prices are not unique, so they are taken just inside the set. By weak duality
         the cost that they give at the point itself is never too high.
         """
+        if point.tobytes() == self._refused:
+            raise Unservable(point)
         # A supply with a huge range is nudged no further than a demand can be. Cutting a demand's could leave the set.
         longest = np.abs(self._demands @ point).max(initial=self._usual)
         nudge = NUDGE * np.minimum(np.maximum(self._centre - point, -longest), longest)
