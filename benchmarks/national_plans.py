@@ -1,15 +1,14 @@
-"""The robust plan on planners' networks."""
+"""The robust plan on planners' networks, and on their variants."""
 
 from collections.abc import Sequence
 
-from benchmarks.common import bounds, cases, command, header, row
+from benchmarks.common import cases, header
 from benchmarks.families import NATIONAL_PLANS
+from benchmarks.national import measure
 
 SECONDS = 120
 
 
 def main(paths: Sequence[str] = ()) -> None:
-    header("Case", "Lower bound", "Guarantee", "Gap", "s", "Peak MB")
-    for name, path in cases(paths, NATIONAL_PLANS):
-        ours = command("plan", path, seconds=SECONDS)
-        row(name, *bounds(ours), f"{ours['wall']:.1f}", f"{ours['megabytes']:.0f}")
+    header("Case", "Variant", "Lower bound", "Guarantee", "Gap", "s", "Peak MB")
+    measure("plan", cases(paths, NATIONAL_PLANS), SECONDS)
