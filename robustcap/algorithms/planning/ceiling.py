@@ -6,9 +6,9 @@ import numpy as np
 
 from robustcap.algorithms.context import Context
 from robustcap.formulations.stages import Stages
-from robustcap.matrix.builder import Builder
+from robustcap.matrix.builder import Builder, positive_part
 from robustcap.matrix.conditioning import PROHIBITIVE, capped_costs, has_prohibitive
-from robustcap.matrix.program import Array
+from robustcap.matrix.program import Array, Program
 
 
 class Ceiling:
@@ -19,7 +19,7 @@ class Ceiling:
 
     def __init__(self, stages: Stages, point: Array, context: Context) -> None:
         self._true, self._program, self._factor = stages, stages.recourse.at(point), PROHIBITIVE
-        self._paid = self._routing(context) if has_prohibitive(self._program) else None
+        self._paid = self._routing(context) if _may_be_capped(self._program) else None
         self._cap()
 
     def _routing(self, context: Context) -> Array | None:
@@ -44,3 +44,12 @@ class Ceiling:
         self._factor *= PROHIBITIVE
         self._cap()
         return True
+
+
+def _may_be_capped(program: Program) -> bool:
+    """Each demand pays at least for its cheapest way in. One tiny cost need not bring on the LP, which can be slow."""
+    if not has_prohibitive(program):
+        return False
+    ways = positive_part(program.matrix[np.flatnonzero(program.row_lower > 0)])
+    least = np.minimum.reduceat(np.abs(program.cost)[ways.indices], ways.indptr[:-1][np.diff(ways.indptr) > 0])
+    return bool(program.integer.any() or program.cost.max() > PROHIBITIVE * least.max(initial=0.0))
