@@ -21,7 +21,7 @@ import robustcap
 from robustcap.clock import Clock
 from robustcap.io.histories.fitted_sets import series_to_fit, timeline_of
 from robustcap.io.histories.history import History, read_history
-from robustcap.uncertainty.fitting.bases import about_forecast
+from robustcap.uncertainty.fitting.bases import about_forecast, latest
 from robustcap.uncertainty.fitting.calibration import calibrate, least_spreads
 from robustcap.uncertainty.fitting.fit import Series
 from robustcap.uncertainty.fitting.forecasts.rolling import Forecaster, roll
@@ -34,8 +34,8 @@ from robustcap.uncertainty.volume.measuring import log2_volume
 
 COVERAGE = 0.9
 BLOCKS = 10
-MOVEMENTS = ("growing", "seasonal", "growing and seasonal", "wandering", "intermittent")
-FIRST_SEED = 100
+MOVEMENTS = ("growing", "seasonal", "growing and seasonal", "wandering", "intermittent", "random walk", "turning")
+FIRST_SEED = 1000
 SOLIDS = ("half cube", "two simplices", "eighth of a ball")
 
 
@@ -61,7 +61,11 @@ def moving_history(kind: str, periods: int, seed: int = 0) -> pd.DataFrame:
         "growing and seasonal": 1.012**time * season * (1 + 0.05 * noise),
         "wandering": season * np.exp(0.005 * time + 0.02 * (noise.cumsum(axis=0) + rng.standard_normal(noise.shape))),
         "intermittent": rng.poisson(3, noise.shape) * (rng.random(noise.shape) < 0.3) / 100,
+        "random walk": 1 + 0.01 * noise.cumsum(axis=0),
     }
+    # All markets' growth, 0.3% ± 0.6% a month, is drawn anew about every 40 months.
+    growth = rng.normal(0.003, 0.006, periods + 1)[np.cumsum(rng.random(periods) < 1 / 40)]
+    shares["turning"] = season * np.exp(np.outer(growth.cumsum(), rng.uniform(0.5, 1.5, 6)) + 0.04 * noise)
     months = pd.period_range("2010-01", periods=periods, freq="M", name="month")
     return pd.DataFrame(np.array([100, 100, 200, 200, 400, 400]) * shares[kind], months, list("ABCDEF"))
 
@@ -141,18 +145,20 @@ def forecast_scores(history: History, ahead: int, forecaster: Forecaster) -> tup
     rolled = roll(series.values, timeline, Clock(), forecaster)
     if rolled.forecaster != forecaster:
         raise SystemExit('This table needs statsmodels: pip install "robustcap[forecast]"')
-    _, backtest = about_forecast(series.values, timeline, rolled)
-    if backtest is None:
+    _, backtests = about_forecast(series.values, timeline, rolled)
+    if not backtests:
         raise SystemExit(f"{len(series.values)} periods are too few for a backtest {ahead} ahead.")
     volumes = {}
     for kind in ("box", "constraints"):
-        fitted = backtest.earlier.fit(Recipe(kind, COVERAGE, series.catalogue, backtest.earlier.floor, 12, Clock()))
-        size = np.quantile(fitted.sizes(backtest.values, backtest.times), COVERAGE, method="inverted_cdf")
-        body = fitted.shape.body(size, fitted.centre(timeline.target))
-        volumes[kind] = log2_volume(body, seed=0, clock=Clock(), precision=0.1).value
-    came = series.values[-len(backtest.values) :]
+        recipe = Recipe(kind, COVERAGE, series.catalogue, backtests[0].earlier.floor, 12, Clock())
+        sets = [backtest.earlier.fit(recipe) for backtest in backtests]
+        needs = latest([own.sizes(b.values, b.times) / own.size for own, b in zip(sets, backtests, strict=True)])
+        factor = np.quantile(needs, COVERAGE, method="inverted_cdf")
+        bodies = (own.shape.body(factor * own.size, own.centre(timeline.target)) for own in sets)
+        volumes[kind] = np.mean([log2_volume(body, seed=0, clock=Clock(), precision=0.1).value for body in bodies])
+    came = series.values[-len(needs) :]
     error = np.abs(came - np.maximum(rolled.forecasts[-len(came) - ahead : -ahead], 0)).sum() / came.sum()
-    return float(backtest.inside(fitted).mean()), volumes["box"] - volumes["constraints"], float(error)
+    return float(np.mean(needs <= 1)), float(volumes["box"] - volumes["constraints"]), float(error)
 
 
 def refitted_coverage(history: History, ahead: int, most: int = 50) -> float:

@@ -1,6 +1,8 @@
 """What a set is centred on and sized by: the history's own level, or a forecast and its past errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,11 @@ from robustcap.uncertainty.fitting.calibration import (
     FittedSet,
     calibrate,
     least_spreads,
+    recent_size,
 )
 from robustcap.uncertainty.fitting.forecasts.rolling import Rolled
 from robustcap.uncertainty.fitting.forecasts.timeline import Timeline
-from robustcap.uncertainty.fitting.overlap import widening
+from robustcap.uncertainty.fitting.overlap import separate, widening
 from robustcap.uncertainty.fitting.shapes import Recipe
 
 _POWERS = np.array([0.0, 0.5, 1.0])
@@ -23,6 +26,11 @@ _LEAST_LEVEL = 0.25
 _INTERMITTENT = 0.25
 _HALF_LIFE = 8
 _LEAST_UNREST, _MOST_UNREST = 0.1, 10.0
+_TO_TRUST_A_SKEW = 100
+"""With this many separate errors, the two sides of a range differ by half as much as the errors' do."""
+_RECENT = 5
+"""The half-life, in separate errors, of an error's say in the size that recent ones call for."""
+_REFITS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +47,18 @@ class Sample:
 
     def fit(self, recipe: Recipe) -> FittedSet:
         recipe = replace(recipe, floor=self.floor)
-        fitted = calibrate(recipe, self.values, self.times, trend=self.trend, about=self.about)
         if self.about is None:
-            return fitted
-        return replace(fitted, size=fitted.size * widening(self.values - self.about, self.ahead, recipe.coverage))
+            return calibrate(recipe, self.values, self.times, trend=self.trend)
+        errors = self.values - self.about
+        apart = separate(errors, self.ahead)
+        # A run of errors on one side says little of the next: a trend that has turned may turn back.
+        evenness = _TO_TRUST_A_SKEW / (_TO_TRUST_A_SKEW + apart)
+        recipe = replace(recipe, evenness=evenness, say_of_changes=(1 - apart / len(errors)) / 2)
+        fitted = calibrate(recipe, self.values, self.times, trend=False, about=self.about)
+        size = fitted.size
+        if self.ahead > 1:  # Word of a turn in the trend comes late, so the first few large errors must count.
+            size = max(size, recent_size(fitted.held_out, recipe.coverage, _RECENT * len(errors) / apart))
+        return replace(fitted, size=size * widening(errors, apart, recipe.coverage))
 
     def split(self, end: int, start: int) -> "Backtest":
         earlier = replace(self, values=self.values[:end], times=self.times[:end])
@@ -61,22 +77,31 @@ class Backtest:
         return fitted.sizes(self.values, self.times) <= fitted.size
 
 
-def about_level(values: np.ndarray, times: np.ndarray, ahead: int | None) -> tuple[Sample, Backtest | None]:
+def about_level(values: np.ndarray, times: np.ndarray, ahead: int | None) -> tuple[Sample, list[Backtest]]:
     """About each series' mean or, with `ahead`, its straight line. A short history has no backtest."""
     trend = ahead is not None
     sample = Sample(values, times, times[-1] + (ahead or 0), least_spreads(values, times, trend=trend), trend)
     split = len(values) - int(BACKTEST_SHARE * len(values))
-    return sample, sample.split(split, split) if split >= LEAST_PERIODS else None
+    return sample, [sample.split(split, split)] if split >= LEAST_PERIODS else []
 
 
-def about_forecast(values: np.ndarray, timeline: Timeline, rolled: Rolled) -> tuple[Sample, Backtest | None]:
-    """About the forecast. The backtest's set rests on the errors that were known when its first forecast was made."""
-    tested = int(BACKTEST_SHARE * len(values))
-    known = timeline.errors - tested - timeline.ahead + 1
-    whole = _errors(values, timeline, rolled, timeline.errors)
-    if known < LEAST_PERIODS:
-        return whole, None
-    return whole, _errors(values, timeline, rolled, known).split(known, timeline.errors - tested)
+def about_forecast(values: np.ndarray, timeline: Timeline, rolled: Rolled) -> tuple[Sample, list[Backtest]]:
+    """About the forecast. Each backtest starts later than the one before, as a planner would fit again.
+
+    Its set rests on the errors that were known when its first forecast was made.
+    """
+    count, tested = timeline.errors, int(BACKTEST_SHARE * len(values))
+    whole, pending = _errors(values, timeline, rolled, count), timeline.ahead - 1
+    if count - tested - pending < LEAST_PERIODS:
+        return whole, []
+    starts = dict.fromkeys(count - tested + tested * refit // _REFITS for refit in range(_REFITS))
+    return whole, [_errors(values, timeline, rolled, start - pending).split(start - pending, start) for start in starts]
+
+
+def latest(verdicts: Sequence[np.ndarray]) -> np.ndarray:
+    """Given each backtest's figures for its periods: for every period, that of the last one to start by then."""
+    ends = [len(own) - len(following) for own, following in pairwise(verdicts)]
+    return np.concatenate([own[:end] for own, end in zip(verdicts, [*ends, None], strict=True)])
 
 
 def _errors(values: np.ndarray, timeline: Timeline, rolled: Rolled, known: int) -> Sample:
@@ -97,7 +122,7 @@ def _errors(values: np.ndarray, timeline: Timeline, rolled: Rolled, known: int) 
     least = np.maximum(1e-6 * means[now], 1e-12)
     unrest = _unrest(errors, np.maximum(np.abs(errors[:known]).mean(axis=0), least), ahead)
     errors *= unrest[known - 1 + ahead] / unrest[: len(errors), None]
-    # A run of errors on one side says little of the next, so neither side of a range may be much the narrower.
+    # Otherwise a series whose large errors all lie in one fold would have next to no range without them.
     floor = np.maximum(np.sqrt(np.mean(errors[:known] ** 2, axis=0)) / 2, least)
     times = timeline.times[first + ahead :]
     return Sample(forecasts[now] + errors, times, timeline.target, floor, about=forecasts[now], ahead=ahead)

@@ -89,6 +89,14 @@ def calibrate(
     return FittedSet(level, shape.loosened(factor), max(float(np.sort(held_out)[rank - 1]), 1e-6), held_out)
 
 
+def recent_size(held_out: np.ndarray, coverage: float, half_life: float) -> float:
+    """The size for the coverage if a period's weight halves with each `half_life` periods that have followed it."""
+    count, order = len(held_out), np.argsort(held_out)
+    reached = np.cumsum(0.5 ** ((count - 1 - order) / half_life))
+    rank = np.searchsorted(reached / reached[-1], coverage * (count + 1) / count - 1e-9)
+    return float(held_out[order[min(int(rank), count - 1)]])
+
+
 def _fit(
     recipe: Recipe, values: np.ndarray, times: np.ndarray, trend: bool, about: np.ndarray | None
 ) -> tuple[Level, Shape]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 
 from robustcap.clock import Clock, OutOfTime
 from robustcap.uncertainty.fitting import caveats
-from robustcap.uncertainty.fitting.bases import Backtest, Sample, about_forecast, about_level
+from robustcap.uncertainty.fitting.bases import Backtest, Sample, about_forecast, about_level, latest
 from robustcap.uncertainty.fitting.calibration import FittedSet
 from robustcap.uncertainty.fitting.combinations import Catalogue
 from robustcap.uncertainty.fitting.forecasts.rolling import roll
@@ -40,17 +40,18 @@ class Series:
 @dataclass(eq=False)
 class _Trial:
     fitted: FittedSet
-    later: np.ndarray | None = None
     volume: Estimate | None = None
+    inside: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))
+    """In a backtest: whether the set held each period."""
 
 
 def fit_set(
     series: Series, kind: Kind, *, coverage: float, ahead: int | None, most_constraints: int, seed: int, clock: Clock
 ) -> Fit:
     """With `ahead`, the trend is removed and projected that far past the last period. At least one series varies."""
-    sample, backtest = about_level(series.values[:, series.varies], series.times, ahead)
+    sample, backtests = about_level(series.values[:, series.varies], series.times, ahead)
     recipe = Recipe(kind, coverage, series.catalogue.subset(series.varies), sample.floor, most_constraints, clock)
-    result = _fit(series, sample, backtest, recipe, seed)
+    result = _fit(series, sample, backtests, recipe, seed)
     advice = "Try --forecast, fit on fewer, more recent periods" if sample.trend else "Try --forecast or --trend"
     short = caveats.too_short(result.periods, coverage, "periods")
     return replace(result, notes=(*short, *caveats.failed_backtest(result, advice), *result.notes))
@@ -69,9 +70,9 @@ def fit_forecast(
     """The set about the forecast for the calendar's target, sized on the errors of earlier forecasts as far ahead."""
     values, timeline = series.values[:, series.varies], calendar.with_known_seasons()
     rolled = roll(values, timeline, clock)
-    sample, backtest = about_forecast(values, timeline, rolled)
+    sample, backtests = about_forecast(values, timeline, rolled)
     recipe = Recipe(kind, coverage, series.catalogue.subset(series.varies), sample.floor, most_constraints, clock)
-    result = _fit(series, sample, backtest, recipe, seed)
+    result = _fit(series, sample, backtests, recipe, seed)
     notes = (
         *caveats.too_short(timeline.errors, coverage, "past forecasts"),
         *caveats.failed_backtest(
@@ -79,7 +80,7 @@ def fit_forecast(
         ),
         *caveats.on_timeline(calendar, timeline, coverage),
         *caveats.on_series(series.demand["name"][series.varies], values, rolled.forecasts[-1]),
-        *["The history is too short for a backtest, so the coverage is untested."] * (backtest is None),
+        *["The history is too short for a backtest, so the coverage is untested."] * (not backtests),
         *result.notes,
         *rolled.notes,
     )
@@ -93,9 +94,9 @@ def fit_forecast(
     )
 
 
-def _fit(series: Series, sample: Sample, backtest: Backtest | None, recipe: Recipe, seed: int) -> Fit:
+def _fit(series: Series, sample: Sample, backtests: list[Backtest], recipe: Recipe, seed: int) -> Fit:
     kind, varies, target, clock = recipe.kind, series.varies, sample.target, recipe.clock
-    trials, earlier = {kind: _Trial(sample.fit(recipe))}, dict[Kind, _Trial]()
+    trials, earlier = {kind: _Trial(sample.fit(recipe))}, [dict[Kind, _Trial]()] if backtests else []
     kinds = [
         k
         for k in dict.fromkeys((kind, "box", *get_args(Kind)))
@@ -103,22 +104,32 @@ def _fit(series: Series, sample: Sample, backtest: Backtest | None, recipe: Reci
     ]
     # A forecast's backtest chooses between the constraints and the box by itself, without the periods that it counts.
     chooses = sample.about is not None and kind == "constraints"
+
+    def backtested(backtest: Backtest, each: Kind, done: dict[Kind, _Trial]) -> None:
+        fitted = backtest.earlier.fit(replace(recipe, kind=each))
+        done[each] = _Trial(fitted, inside=backtest.inside(fitted))
+        for before in done.values() if chooses and each == "box" else ():
+            before.volume = _volume(before.fitted, target, seed, clock)
+
     with suppress(OutOfTime):
         for each in kinds:
-            own = replace(recipe, kind=each)
-            trial = trials.get(each) or trials.setdefault(each, _Trial(sample.fit(own)))
-            if backtest is not None:
-                earlier[each] = before = _Trial(backtest.earlier.fit(own))
-                trial.later = backtest.inside(before.fitted)
+            trial = trials.get(each) or trials.setdefault(each, _Trial(sample.fit(replace(recipe, kind=each))))
+            if backtests:
+                backtested(backtests[0], each, earlier[0])
             trial.volume = _volume(trial.fitted, target, seed, clock)
-            if chooses and each == "box":
-                for before in earlier.values():
-                    before.volume = _volume(before.fitted, target, seed, clock)
+        # These come last, since without them the first backtest's sets still judge every period.
+        for backtest in backtests[1:]:
+            refitted = dict[Kind, _Trial]()
+            for each in kinds:
+                backtested(backtest, each, refitted)
+            earlier.append(refitted)
     notes, kind = [], _kept(trials, kind)
     if kind != recipe.kind:
         notes.append("No constraints were kept: on held-out periods they cost more volume than they saved.")
-    chosen, shapes = trials[kind], _shape_table(trials)
-    later = trials[_kept(earlier, recipe.kind) if chooses else kind].later
+    chosen, shapes = trials[kind], _shape_table(trials, earlier)
+    later = _held(earlier, [_kept(done, recipe.kind) if chooses else kind for done in earlier])
+    if len(earlier) < len(backtests):
+        notes.append("The time limit left the backtest's sets fitted again less often. Raise --time-limit.")
     if len(trials) < len(kinds) or any(t.volume is None or t.volume.cut_short for t in trials.values()):
         notes.append("The time limit cut the comparison of shapes short. Raise --time-limit to complete it.")
     if not varies.all():
@@ -158,21 +169,28 @@ def _kept(trials: dict[Kind, _Trial], kind: Kind) -> Kind:
     return "box" if kind == "constraints" and gain is not None and gain.value < 0 else kind
 
 
+def _held(earlier: list[dict[Kind, _Trial]], kinds: list[Kind]) -> np.ndarray | None:
+    """Whether each period lay in the latest set made before it, given a shape for each backtest."""
+    verdicts = [done[kind].inside for done, kind in zip(earlier, kinds, strict=True) if kind in done]
+    return latest(verdicts) if verdicts else None
+
+
 def _gain(trials: dict[Kind, _Trial], kind: Kind) -> Estimate | None:
     box, own = (trials[k].volume if k in trials else None for k in ("box", kind))
     return box - own if box and own and own.located else None
 
 
-def _shape_table(trials: dict[Kind, _Trial]) -> pd.DataFrame:
+def _shape_table(trials: dict[Kind, _Trial], earlier: list[dict[Kind, _Trial]]) -> pd.DataFrame:
     rows = []
     for kind, trial in trials.items():
         fitted, gain = trial.fitted, _gain(trials, kind) or Estimate(math.nan)
+        later = _held(earlier, [kind] * len(earlier))
         rows.append(
             {
                 "shape": kind,
                 "constraints": len(fitted.shape.combinations) + (fitted.shape.whitening is not None),
                 "held_out_coverage": (fitted.held_out <= fitted.size).mean(),
-                "backtest_coverage": math.nan if trial.later is None else trial.later.mean(),
+                "backtest_coverage": math.nan if later is None else later.mean(),
                 "bits": gain.value,
                 "bits_low": gain.low,
                 "bits_high": gain.high,

@@ -9,6 +9,7 @@ from scipy import linalg, sparse, special
 
 from robustcap.clock import Clock
 from robustcap.uncertainty.fitting.combinations import Catalogue, Combination
+from robustcap.uncertainty.fitting.overlap import with_changes
 from robustcap.uncertainty.volume.body import Body, Quadric, check_time, check_time_to_factorise
 
 Kind = Literal["constraints", "box", "budget", "ellipsoid"]
@@ -69,9 +70,14 @@ class Recipe:
     floor: np.ndarray
     most_constraints: int
     clock: Clock
+    evenness: float = 0.0
+    """From 0, where each side of a range is measured on its own, to 1, where both are alike."""
+    say_of_changes: float = 0.0
+    """For deviations that come in runs. See `with_changes`."""
 
     def fit(self, deviations: np.ndarray) -> Shape:
-        box = Shape(*_reaches(deviations, self.floor))
+        deviations = with_changes(deviations, self.say_of_changes)
+        box = Shape(*_reaches(deviations, self.floor, self.evenness))
         if self.kind == "ellipsoid":
             return _ellipsoid(deviations, self.floor)
         if self.kind == "box" or deviations.shape[1] == 1:
@@ -86,7 +92,7 @@ class Recipe:
         if not combinations:
             return box
         rows = np.array([combination.weights for combination in combinations])
-        below, above = _reaches(deviations @ rows.T, np.abs(rows) @ self.floor / 100)
+        below, above = _reaches(deviations @ rows.T, np.abs(rows) @ self.floor / 100, self.evenness)
         return Shape(np.append(box.below, below), np.append(box.above, above), tuple(combinations))
 
     def _choose(self, deviations: np.ndarray) -> list[Combination]:
@@ -131,7 +137,10 @@ class Recipe:
     def typical_size(self, needs: np.ndarray) -> np.ndarray:
         """The size for the coverage, averaged over neighbouring ranks to steady it."""
         ranks = np.clip(self.coverage + np.linspace(-0.1, 0.05, 7), 0.01, 0.99)
-        return np.maximum(np.quantile(needs, ranks, axis=-1).mean(axis=0), 1e-9)
+        # The same as np.quantile, whose partitions take several times as long as one sort.
+        ordered, (part, whole) = np.sort(needs), np.modf(ranks * (needs.shape[-1] - 1))
+        below, above = ordered[..., whole.astype(int)], ordered[..., (whole + (part > 0)).astype(int)]
+        return np.maximum((below + part * (above - below)).mean(axis=-1), 1e-9)
 
 
 def _spreads(deviations: np.ndarray, floor: np.ndarray) -> np.ndarray:
@@ -139,9 +148,10 @@ def _spreads(deviations: np.ndarray, floor: np.ndarray) -> np.ndarray:
     return np.maximum(np.sqrt(np.mean(deviations**2, axis=0)), floor)
 
 
-def _reaches(deviations: np.ndarray, floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """How far each column strays below zero and above it: its spread, with each side measured on its own."""
-    below, above = (np.sqrt(2 * np.mean(np.maximum(sign * deviations, 0.0) ** 2, axis=0)) for sign in (-1, 1))
+def _reaches(deviations: np.ndarray, floor: np.ndarray, evenness: float) -> tuple[np.ndarray, np.ndarray]:
+    """How far each column strays below zero and above it: its spread on each side."""
+    sides = np.array([2 * np.mean(np.maximum(sign * deviations, 0.0) ** 2, axis=0) for sign in (-1, 1)])
+    below, above = np.sqrt(sides + evenness * (sides.mean(axis=0) - sides))
     return np.maximum(below, floor), np.maximum(above, floor)
 
 

@@ -4,21 +4,23 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
 
 import robustcap
 from benchmarks.sets import MOVEMENTS, case_of, forecast_scores, moving_history
 from robustcap.cli import main
-from robustcap.clock import Clock
+from robustcap.clock import Clock, OutOfTime
 from robustcap.errors import InputError
 from robustcap.io.histories.calendar import period_ahead, seasons
-from robustcap.io.histories.fitted_sets import timeline_of
+from robustcap.io.histories.fitted_sets import series_to_fit, timeline_of
 from robustcap.io.histories.history import read_history
 from robustcap.report.text.wording import summarise
-from robustcap.uncertainty.fitting.bases import about_forecast
+from robustcap.uncertainty.fitting.bases import Backtest, about_forecast
+from robustcap.uncertainty.fitting.calibration import recent_size
 from robustcap.uncertainty.fitting.forecasts import rolling
 from robustcap.uncertainty.fitting.forecasts.rolling import roll
 from robustcap.uncertainty.fitting.forecasts.smoothing import smoothed_forecasts
+from robustcap.uncertainty.fitting.overlap import with_changes
+from robustcap.uncertainty.fitting.shapes import Recipe
 from robustcap.uncertainty.region.region import Region
 
 
@@ -62,16 +64,32 @@ def test_the_backtest_reaches_its_coverage(forecaster):
     assert 0.85 <= np.mean(inside) <= 0.97 and min(inside) > 0.7
 
 
-@pytest.mark.parametrize("forecaster", ["plain"], indirect=True)
-def test_a_random_walk_is_covered_far_ahead(forecaster):
-    """Twelve steps on, the walk is normal about its last value, so each range's chance is known."""
-    chances = []
-    for seed in range(20):
+@pytest.mark.parametrize("shape", ["box", "constraints"])
+def test_random_walks_are_covered_far_ahead(shape):
+    """By chance they drift together or apart for years. Twelve steps on, each is normal about its last value."""
+    shares, draws = [], 12**0.5 * np.random.default_rng(0).standard_normal((2000, 4))
+    for seed in range(12):
         walks = 500 + np.random.default_rng(seed).standard_normal((80, 4)).cumsum(axis=0)
-        ranges = robustcap.fit(pd.DataFrame(walks, columns=list("ABCD")), forecast=True, ahead=12, shape="box").ranges
-        low, high = (special.ndtr((ranges[end] - walks[-1]) / 12**0.5) for end in ("min", "max"))
-        chances.append((high - low).prod())
-    assert 0.85 <= np.mean(chances) <= 0.97
+        history = read_history(pd.DataFrame(walks, columns=list("ABCD")))
+        series, timeline = series_to_fit(history, None, None, "box"), timeline_of(history, 12)
+        sample, _ = about_forecast(series.values, timeline, roll(series.values, timeline, Clock(), "plain"))
+        fitted = sample.fit(Recipe(shape, 0.9, series.catalogue, sample.floor, 12, Clock()))
+        shares.append(np.mean(fitted.sizes(series.values[-1] + draws, np.zeros(len(draws))) <= fitted.size))
+    assert 0.87 <= np.mean(shares) <= 0.98
+
+
+def test_changes_keep_an_exact_link_and_the_size_of_the_errors():
+    runs = np.convolve(noise(211), np.ones(12), "valid")
+    errors = np.column_stack([runs, runs[::-1], -runs - runs[::-1], np.zeros(200), np.ones(200)])
+    pooled = with_changes(errors, 0.4)
+    assert len(pooled) == 399 and pooled[:, :3].sum(axis=1) == pytest.approx(0, abs=1e-9)
+    assert np.mean(pooled**2, axis=0)[[0, 1, 3, 4]] == pytest.approx([*[np.mean(runs**2)] * 2, 0, 0.6])
+
+
+def test_a_few_large_errors_set_the_size_only_while_they_are_recent():
+    """Two of 40 are too few for 90%. At a half-life of 5, the last two have a quarter of the weight."""
+    needs = np.r_[np.ones(38), 3.0, 3.0]
+    assert [recent_size(needs, 0.9, 5), recent_size(needs[::-1], 0.9, 5), recent_size(needs, 0.9, 1e9)] == [3, 1, 1]
 
 
 def test_the_plain_fit_points_to_a_forecast_that_beats_the_box():
@@ -94,16 +112,47 @@ def test_nothing_is_known_before_it_happens(forecaster):
         assert rolled.forecaster == forecaster
         return rolled, about_forecast(changed, timeline, rolled)[1]
 
-    (rolled, backtest), unseen = run(60), 45 - ahead + 1
-    other, tested = run(unseen)
-    assert len(backtest.values) == 15
-    assert np.array_equal(other.forecasts[:unseen], rolled.forecasts[:unseen])
-    assert not np.allclose(other.forecasts[unseen], rolled.forecasts[unseen])
-    for part in ("values", "floor", "about"):
-        assert np.array_equal(getattr(tested.earlier, part), getattr(backtest.earlier, part))
+    rolled, backtests = run(60)
+    assert [len(backtest.values) for backtest in backtests] == [15, 12, 8, 4]
+    for place in (2, 0):
+        backtest = backtests[place]
+        unseen = 60 - len(backtest.values) - ahead + 1
+        other, tested = run(unseen)
+        assert np.array_equal(other.forecasts[:unseen], rolled.forecasts[:unseen])
+        assert not np.allclose(other.forecasts[unseen], rolled.forecasts[unseen])
+        for part in ("values", "floor", "about"):
+            assert np.array_equal(getattr(tested[place].earlier, part), getattr(backtest.earlier, part))
     # The first period counted, which now has no demand, is judged as it came. Later ones change no verdict before.
-    assert tested.values[0] == pytest.approx([0, 0], abs=1e-9)
-    assert np.array_equal(run(52)[1].values[:7], backtest.values[:7])
+    assert tested[0].values[0] == pytest.approx([0, 0], abs=1e-9)
+    assert np.array_equal(run(52)[1][0].values[:7], backtests[0].values[:7])
+
+
+@pytest.mark.parametrize("forecaster", ["plain"], indirect=True)
+def test_the_backtest_counts_the_sets_that_fit_gave_at_the_time(forecaster):
+    """Of 19 periods the last four are tested, so each has a fit of its own."""
+    shares = set()
+    for seed in range(5):
+        walk = pd.DataFrame({"A": 500 + np.random.default_rng(seed).standard_normal(19).cumsum()})
+        fits = [robustcap.fit(walk[:end], forecast=True, ahead=2, shape="box", coverage=0.5) for end in range(14, 20)]
+        ranges = pd.concat(fit.ranges for fit in fits[:4])
+        held = walk["A"][15:].between(ranges["min"].to_numpy(), ranges["max"].to_numpy())
+        assert (fits[-1].backtest_coverage, fits[-1].backtest_periods) == (np.mean(held), 4)
+        shares.add(np.mean(held))
+    assert len(shares) > 2
+
+
+@pytest.mark.parametrize("forecaster", ["plain"], indirect=True)
+def test_the_first_sets_judge_every_period_when_there_is_no_time_to_fit_again(forecaster, monkeypatch):
+    past, judge = dated(50 + noise(40)), Backtest.inside
+
+    def first_only(backtest, fitted):
+        if len(backtest.values) < 10:
+            raise OutOfTime
+        return judge(backtest, fitted)
+
+    monkeypatch.setattr(Backtest, "inside", first_only)
+    result = robustcap.fit(past, forecast=True)
+    assert result.backtest_periods == 10 and said(result, "fitted again less often")
 
 
 def test_smoothing_agrees_with_the_forecast_of_statsmodels():
