@@ -99,9 +99,9 @@ def service(answer: Answer, views: Sequence[View]) -> list[Chart]:
         traces.append(points | {"name": escaped(view.network or view.demand), "line": line} | hover(texts))
     x = axis(f"Distance of the last leg ({unit})", rangemode="tozero")
     y = axis("Demand served within it", tickformat=".0%", range=[0, 1.04])
-    return [Chart("service", "How near the demand is", figure(traces, x, y, height=300, showlegend=True))] * bool(
-        traces
-    )
+    return [
+        Chart("service", "How near the demand is", figure(traces, x, y, height=300, showlegend=len(traces) > 1))
+    ] * bool(traces)
 
 
 def schedule(answer: Answer) -> list[Chart]:

@@ -33,6 +33,10 @@ def evaluation_charts(evaluation: Evaluation) -> list[Chart]:
             say.value(plans[name].astype(float)) for name in ("best_cost", "worst_cost", "worst_bound")
         )
         traces = [_spans(best, worst, f"Best to worst {say.noun} found"), _ticks(limit, "Guarantee", NAVY)]
+        if "nominal_cost" in plans and plans["nominal_cost"].notna().any():
+            nominal = _ticks(say.value(plans["nominal_cost"].astype(float)), f"Nominal {say.noun}", INK)
+            nominal["marker"] = {"symbol": "diamond", "size": 11, "color": INK, "line": {"color": "white", "width": 1}}
+            traces.append(nominal)
         names = name_axis(plans["plan"].tolist())
         drawing = figure(traces, axis(cost_title(evaluation)), names, height=110 + 40 * len(plans))
         charts.append(Chart("plans", "The plans", drawing))

@@ -1,5 +1,6 @@
 """Any result as one HTML page that needs no network."""
 
+import html
 import json
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -43,7 +44,8 @@ charts_for.register(Evaluation, evaluation_charts)
 @dataclass(frozen=True)
 class _Table:
     header: list[tuple[str, bool]]
-    rows: list[list[str]]
+    rows: list[str]
+    """As HTML, since a template takes several times as long over so many cells."""
     length: int
     narrowed: bool
 
@@ -67,7 +69,8 @@ class _Section:
 def render_page(result: Result) -> str:
     summary = summarise(result)
     sections = _sections(result, summary)
-    shown = {section.topic for section in sections if section.table} if not isinstance(result, Answer) else set()
+    # The sections of an answer or an evaluation have only extracts of its tables.
+    shown = {s.topic for s in sections if s.table and not isinstance(result, Answer | Evaluation)}
     environment = Environment(
         loader=PackageLoader("robustcap.report.page", "assets"),
         autoescape=True,
@@ -96,7 +99,7 @@ def render_page(result: Result) -> str:
         page = environment.get_template("report.html").render(parts, most_rows=rows)
         if len(page.encode(errors="replace")) <= MOST_BYTES or rows <= _LEAST_ROWS:
             return page
-        rows //= 2
+        rows = rows * 2 // 3
 
 
 def _headline(result: Result, summary: Summary) -> tuple[str, str]:
@@ -142,7 +145,9 @@ def _is_appended(section: _Section, result: Result) -> bool:
 
 def _table(table: pd.DataFrame) -> _Table:
     header, rows = table_text(table.iloc[:, :MOST_COLUMNS], MOST_ROWS)
-    return _Table(header, rows, len(table), table.shape[1] > MOST_COLUMNS)
+    tags = ['<td class="n">' if numeric else "<td>" for _, numeric in header]
+    lines = ["".join(f"{tag}{html.escape(cell)}</td>" for tag, cell in zip(tags, row, strict=True)) for row in rows]
+    return _Table(header, lines, len(table), table.shape[1] > MOST_COLUMNS)
 
 
 def _script_json(value: Any) -> str:

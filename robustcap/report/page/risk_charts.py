@@ -29,32 +29,39 @@ _MOST_BARS = 14
 
 
 def why_worst(answer: Answer) -> list[Chart]:
-    """For each way of dividing the demand, how far each part stands from nominal."""
+    """For each way of dividing the demand, what each part adds to the cost, or else how far it stands from nominal."""
     table = answer.why_worst
     if table is None:
         return []
-    charts = []
+    charts, say = [], Voice(answer.case)
     for by, rows in table[(table["by"] != "all") & table["growth"].map(known)].groupby("by", sort=False):
         if len(rows) < 2 or rows["growth"].abs().max() < 5e-5:
             continue
-        top = rows.loc[rows["growth"].abs().nlargest(_MOST_BARS).index]
-        top = top.sort_index() if by == "period" else top.sort_values("growth", ascending=False, kind="stable")
+        is_priced = rows["extra_cost"].notna().all()
+        sizes = rows["extra_cost" if is_priced else "growth"]
+        sizes = sizes[sizes.abs().nlargest(_MOST_BARS).index]
+        sizes = sizes.sort_index() if by == "period" else sizes.sort_values(ascending=False, kind="stable")
+        top = rows.loc[sizes.index]
         bars = {
             "type": "bar",
             "orientation": "h",
-            "x": top["growth"].tolist(),
+            "x": sizes.tolist(),
             "y": list(range(len(top))),
-            "text": [f"{'+' * (change > 0)}{percent(change)}" for change in top["growth"].round(4)],
+            "text": [f"{'+' * (growth > 0)}{percent(growth)}" for growth in top["growth"].round(4)],
             "textposition": "outside",
-            "marker": {"color": [ORANGE if change > 0 else BLUE for change in top["growth"]]},
-            "hoverinfo": "skip",
+            "marker": {"color": [ORANGE if size > 0 else BLUE for size in sizes]},
+            **hover(
+                [f"{number(row.nominal)} at nominal, {number(row.worst)} at the worst" for row in top.itertuples()]
+            ),
         }
-        reach = padded([0.0, *top["growth"]], 0.3 * (top["growth"].min() < 0), 0.3)
-        x = axis("The worst case against nominal", tickformat="~%", range=reach)
-        drawing = figure([bars], x, name_axis(top["name"].tolist()), height=90 + 28 * len(top), bargap=0.35)
+        reach = padded([0.0, *sizes], 0.4 * (sizes.min() < 0), 0.4 * (sizes.max() >= 0))
+        x = axis("Change from nominal", tickformat="~%", range=reach)
+        x = axis(cost_title(answer, say("Extra cost", "Lost profit")), range=reach) if is_priced else x
+        drawing = figure([bars], x, name_axis(top["name"].tolist()), height=90 + 26 * len(top), bargap=0.35)
         drawing["layout"]["margin"] |= {"t": 10}
-        caption = f"The {len(top)} of {len(rows):,} that move most." * (len(top) < len(rows))
-        charts.append(Chart("why", "Why the worst case is the worst", drawing, caption, f"By {by}"))
+        caption = "Beside each bar is the change in its demand. " * bool(is_priced)
+        caption += f"The largest {len(top)} of {len(rows):,} are drawn." * (len(top) < len(rows))
+        charts.append(Chart("why", "Why the worst case is the worst", drawing, caption.strip(), f"By {by}"))
     return charts
 
 
@@ -82,11 +89,14 @@ def price_of_safety(answer: Answer) -> list[Chart]:
     ]
     # Dotted, since no plan is known between two points.
     line = {"color": BLUE, "dash": "dot", "width": 1.5}
-    traces = [points("Other plans", rows, mode="lines+markers", line=line, marker={"size": 9})]
+    weights = {"text": [number(weight, 3) for weight in plans["nominal_weight"]], "textposition": "top right"}
+    look = {"mode": "lines+markers+text", "line": line, "marker": {"size": 9}, "cliponaxis": False}
+    traces = [points("Other plans, by nominal weight", rows, **look, **weights)]
     if chosen := [row for row, weight in zip(rows, plans["nominal_weight"], strict=True) if weight == 0]:
         traces.append(points("This plan", chosen, marker={"size": 15, "color": NAVY}))
     x, y = (axis(cost_title(answer, title)) for title in (f"Nominal {say.noun}", "Guarantee"))
-    caption = say("Down is safer, and left is cheaper", "Up is safer, and right earns more") + " at nominal demand."
+    caption = say("Lower is safer; further left is cheaper", "Higher is safer; further right earns more")
+    caption += " at nominal demand."
     return [Chart("safety", "The price of safety", figure(traces, x, y, showlegend=True), caption)]
 
 
@@ -115,7 +125,7 @@ def utilisation(views: Sequence[View]) -> list[Chart]:
             traces.append(points(first, rows, name=title, **bars))
     diamond = {"symbol": "diamond", "size": 10, "color": INK, "line": {"color": "white", "width": 1}}
     traces += [points(view, list(range(len(names))), name=view, mode="markers", marker=diamond) for view in others]
-    x = axis(f"Share of capacity in use ({first.lower()})", tickformat=".0%", range=[0, 1.03])
+    x = axis(f"In use at {first.lower()}", tickformat=".0%", range=[0, 1.03])
     drawing = figure(
         traces, x, name_axis(list(names)), height=110 + 24 * len(names), barmode="overlay", bargap=0.35, showlegend=True
     )

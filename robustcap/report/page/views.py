@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from robustcap.report.text.decisions import decides
+from robustcap.report.text.decisions import decides, existing
 from robustcap.report.text.findings import occasion
 from robustcap.results import Answer, Study
 
@@ -29,7 +29,8 @@ def views_of(answer: Answer) -> list[View]:
     if not isinstance(answer, Study):
         return [View("", own, answer)]
     plan = PLAN if decides(answer) and answer.open is not None else ""
-    today = next((each for each in (answer.today_nominal, answer.today) if each and each.open is not None), None)
+    # Where today's network cannot serve a demand, that answer does not say what is open.
+    today = Answer(command=answer.command, status=answer.status, open=tuple(existing(answer)))
     routings = (
         (plan, NOMINAL, answer.nominal, answer),
         (plan, own, answer, answer),

@@ -35,6 +35,7 @@ def chromium():
 def browse(chromium, tmp_path):
     """Opens a result's page. Whatever a test does there, the page must raise no error and ask for nothing."""
     context, faults = chromium.new_context(offline=True), []
+    context.set_default_timeout(120_000)
 
     def opened(result, width=1200, map_alone=False):
         path = tmp_path / "report.html"

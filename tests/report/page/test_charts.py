@@ -47,6 +47,33 @@ def test_a_thousand_markets_need_few_traces_and_few_labels():
     assert max(chart.figure["layout"]["height"] for chart in charts) <= 700
 
 
+def test_the_price_of_safety_has_each_bounded_plan_and_marks_the_recommended_one():
+    plans = pd.DataFrame(
+        [(0.0, "Depot", 980, 1190, 1200), (0.5, "<b>", 940, 1300, 1310), (1.0, "", 900, 1400, math.nan)],
+        columns=["nominal_weight", "open", "nominal_cost", "worst_cost", "worst_bound"],
+    )
+    (chart,) = traces(study(price_of_safety=plans), "safety")
+    every, chosen = chart.values()
+    assert (every["x"], every["y"], chosen["x"], chosen["y"]) == ([980, 940], [1200, 1310], [980], [1200])
+    assert "&lt;b&gt;" in every["hovertext"][1]
+
+
+def test_why_the_worst_shows_extra_cost_where_that_is_known_and_else_the_change():
+    rows = [("all", "all demand", 200, 240, 0.2, 140), ("group", "W", 100, 90, -0.1, -10)]
+    rows += [("group", "E", 100, 150, 0.5, 150), ("driver", "a", 100, 105, 0.05, None)]
+    rows += [("driver", "b", 100, 120, 0.2, None)]
+    why = pd.DataFrame(rows, columns=["by", "name", "nominal", "worst", "growth", "extra_cost"])
+    drawn = {
+        chart.view: (chart.figure["layout"]["yaxis"]["ticktext"], *map(chart.figure["data"][0].get, ("x", "text")))
+        for chart in answer_charts(study(why_worst=why))
+        if chart.topic == "why"
+    }
+    assert drawn == {
+        "By group": (["E", "W"], [150, -10], ["+50%", "-10%"]),
+        "By driver": (["b", "a"], [0.2, 0.05], ["+20%", "+5%"]),
+    }
+
+
 def test_periods_that_cannot_be_served_keep_the_history_below_all():
     replay = pd.DataFrame({"plan": "today", "cost": [5.0, None, 3.0, 4.0]})
     (line,) = evaluation_charts(dataclasses.replace(evaluation(), replay=replay))[-1].figure["data"]

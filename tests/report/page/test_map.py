@@ -120,6 +120,12 @@ def test_a_failure_marks_its_causes_among_all_the_lanes():
     assert (scene["full"], scene["goods"][0]["unserved"], scene["closed"], len(data["lanes"])) == ([0], {3: 30}, [], 5)
 
 
+def test_where_todays_network_fails_its_candidates_are_still_closed():
+    result = study(today=Answer(command="worst-case", status="infeasible"))
+    today = map_data(result.case, views_of(result))["scenes"][-1]
+    assert (today["network"], today["closed"], today["cost"]) == ("Today", [1, 2], "cannot be served")
+
+
 def test_sites_that_share_a_colour_are_not_neighbours():
     answer = wide_answer(200, on_map=True)
     sites = [node for node in map_data(answer.case, views_of(answer))["nodes"] if "colour" in node]

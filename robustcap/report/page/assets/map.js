@@ -91,7 +91,7 @@ const NetworkMap = (() => {
         if (covered && !far) continue;
         // Close to another site, it would be read as that one's name.
         const rivals = far && sites.under({ x: x - 9, y: y - 9, w: w + 18, h: h + 18 }).some((site) => site.point !== point);
-        box.penalty = away + 2 * Math.min(crossed, 3) + 6 * Math.min(covered, 4) + 25 * rivals + Math.abs(down);
+        box.penalty = away + 2 * Math.min(crossed, 3) + (covered && 14 + 3 * Math.min(covered, 4)) + 25 * rivals + Math.abs(down);
         if (!best || box.penalty < best.penalty) best = box;
       }
     }
@@ -258,7 +258,7 @@ const NetworkMap = (() => {
       const points = this.data.nodes.map((node, number) => {
         const [x, y] = node.at.map((at, axis) => this.origin[axis] + at * this.scale[axis]), site = node.kind !== "market";
         const share = Math.min((goods.demand[number] ?? 0) / this.most.demand, 1);
-        const radius = site ? (scene.full.includes(number) ? 12 : 8.5) * Math.max(size, 0.7) : (3.5 + 6.5 * Math.sqrt(share)) * size;
+        const radius = site ? (scene.full.includes(number) ? 12 : 8.5) * Math.max(size, 0.7) : (3.5 + 5.5 * Math.sqrt(share)) * size;
         return { node, number, site, x, y, radius, closed: scene.closed.includes(number), bearings: [] };
       });
       if (!this.data.ground.columns)
@@ -355,6 +355,7 @@ const NetworkMap = (() => {
       if (small && visible.length > 60) markets = 0;
       for (const point of visible.sort((a, b) => rank(b) - rank(a))) {
         if (!point.site && markets <= 0) break;
+        if (!point.site && room.taken.hits(around(point, 0))) continue; // Another name covers it.
         const letters = [...point.node.name], change = scene.changes[point.number], open = point.site && !point.closed;
         const name = letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : point.node.name;
         const size = (open || change ? 12 : 10.5) - small * (open || change ? 1.5 : 1), weight = open || change ? 600 : 400;

@@ -36,7 +36,7 @@ for (const frame of document.querySelectorAll("figure")) {
   };
   buttons.forEach((button, position) => button.addEventListener("click", () => ((chosen = position), show())));
   // What is in the appendix is drawn when that opens.
-  const refit = () => chart.clientWidth !== width && !frame.closest("details:not([open])") && show();
+  const refit = () => !frame.closest("details:not([open])") && chart.clientWidth !== width && show();
   new ResizeObserver(() => requestAnimationFrame(refit)).observe(chart);
   frame.closest("details")?.addEventListener("toggle", refit);
   matchMedia("print").addEventListener("change", refit);

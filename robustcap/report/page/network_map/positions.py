@@ -56,10 +56,10 @@ def _by_coordinates(case: Case) -> Layout | None:
 
 
 def _in_one_piece(longitudes: np.ndarray) -> np.ndarray:
-    """Cut the globe at the widest empty band, or at the date line, as an atlas does, where that is nearly as wide."""
+    """Cut the globe at the widest empty band; or at the date line, as an atlas does, where no band stands out."""
     ordered = np.unique((longitudes + 180) % 360 - 180)
     bands = np.diff(ordered, prepend=ordered[-1] - 360)
-    west = ordered[0 if bands[0] >= 0.6 * bands.max() else bands.argmax()]
+    west = ordered[0 if bands.max() < max(90, 1.6 * bands[0]) else bands.argmax()]
     return west + (longitudes - west + 1e-9) % 360 - 1e-9
 
 
