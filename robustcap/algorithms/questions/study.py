@@ -136,7 +136,7 @@ def _today(
     today = Today(is_flattered=standing.network.has_design)
     if standing.is_kept_by(routing.design):
         return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
-    if clock.with_grace().left > 2 * build:
+    if clock.with_grace().left > 1.2 * build:
         today = replace(today, nominal=standing.at(point, context.step(0.3)))
         notes += standing.notes
     if clock.with_grace().left > 3 * build and not clock.cut_short:
