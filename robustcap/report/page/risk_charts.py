@@ -47,7 +47,7 @@ def why_worst(answer: Answer) -> list[Chart]:
             "orientation": "h",
             "x": sizes.tolist(),
             "y": list(range(len(top))),
-            "text": [f"{'+' * (growth > 0)}{percent(growth)}" for growth in top["growth"].round(4)],
+            "text": [f"{'+' * (growth > 0)}{percent(growth)}" for growth in top["growth"].round(9) + 0.0],
             "textposition": "outside",
             "marker": {"color": [ORANGE if size > 0 else BLUE for size in sizes]},
             **hover(
@@ -94,7 +94,9 @@ def price_of_safety(answer: Answer) -> list[Chart]:
     traces = [points("Other plans, by nominal weight", rows, **look, **weights)]
     if chosen := [row for row, weight in zip(rows, plans["nominal_weight"], strict=True) if weight == 0]:
         traces.append(points("This plan", chosen, marker={"size": 15, "color": NAVY}))
-    x, y = (axis(cost_title(answer, title)) for title in (f"Nominal {say.noun}", "Guarantee"))
+    # The plans can differ so little that thousands, shortened, would need four decimals.
+    ticks = {"exponentformat": "none"} if plans["worst_bound"].abs().max() < 1e6 else {}
+    x, y = (axis(cost_title(answer, title), **ticks) for title in (f"Nominal {say.noun}", "Guarantee"))
     caption = say("Lower is safer; further left is cheaper", "Higher is safer; further right earns more")
     caption += " at nominal demand."
     return [Chart("safety", "The price of safety", figure(traces, x, y, showlegend=True), caption)]
