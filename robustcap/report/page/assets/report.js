@@ -32,7 +32,8 @@ for (const frame of document.querySelectorAll("figure")) {
     // A legend that wraps would otherwise take its rows from the chart.
     const named = layout.showlegend === false ? 0 : data.filter((trace) => trace.name).length;
     layout.height = (layout.height || 340) + 19 * Math.max(Math.ceil(named / Math.floor(width / 150)) - 1, 0);
-    Plotly.react(chart, data, { ...layout, width }, { ...config, displayModeBar: width >= 420 && "hover" });
+    // Drawn anew: an update keeps the old width's margins, and lays the legend over the chart.
+    Plotly.newPlot(chart, data, { ...layout, width }, { ...config, displayModeBar: width >= 420 && "hover" });
   };
   buttons.forEach((button, position) => button.addEventListener("click", () => ((chosen = position), show())));
   // What is in the appendix is drawn when that opens.
