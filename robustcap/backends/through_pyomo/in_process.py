@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from robustcap.backends.through_pyomo.driver import Driver, Report, Request, pro
 from robustcap.clock import Clock
 from robustcap.errors import SolverError
 
+_IPOPT_FILE = "nlpi/ipopt/optfile"
 _VERDICTS = {
     TerminationCondition.convergenceCriteriaSatisfied: "optimal",
     TerminationCondition.provenInfeasible: "infeasible",
@@ -150,7 +153,14 @@ class Scip(InProcess):
                 return super().attempt(instance, replace(request, options={"numerics/feastol": 1e-8} | options))
             except Exception:  # It raises a plain one when its LP cannot keep to that.
                 request = replace(request, seconds=min(request.seconds, request.clock.left))
+        elif _has_ipopt():
+            options = {_IPOPT_FILE: str(Path(__file__).with_name("ipopt.opt"))} | options
         return super().attempt(instance, replace(request, options=options))
+
+
+@cache
+def _has_ipopt() -> bool:
+    return _IPOPT_FILE in import_module("pyscipopt").Model().getParams()
 
 
 class _ScipInterface(ScipDirect):
