@@ -79,8 +79,19 @@ def check(case: CaseSource) -> Listing:
         from robustcap.formulations.case_data import model_data
 
         model_data(region.case, dict(zip(region.names, region.high.tolist(), strict=True)))  # It refuses endless loads.
-    notes = (*case_notes(case, region), *map(str, details))
+    notes = (*case_notes(case, region), *map(str, details), *_scenario_faults(case))
     return Listing(command="check", status="optimal", table=_counts(case), notes=notes, case=case)
+
+
+def _scenario_faults(case: Case) -> list[str]:
+    """They are notes, since only `scenarios` needs that table to be sound."""
+    from robustcap.experiments.varying.named import read_scenarios
+
+    try:
+        read_scenarios(case)
+    except InputError as error:
+        return [str(problem) for problem in error.problems if problem not in case.warnings]
+    return []
 
 
 def convert(
@@ -142,5 +153,6 @@ def _counts(case: Case) -> pd.DataFrame:
         "breakpoints": sum(len(element.breakpoints) for element in case.elements.values()),
         "rules": len(case.rules),
         "limits": len(case.routing_limits),
+        "scenarios": len({row.scenario for row in case.scenarios if row.scenario}),
     }
     return pd.DataFrame([item for item in counts.items() if item[1]], columns=["item", "count"])

@@ -71,8 +71,9 @@ def model_data(
         *(element.name for element in curved if element.name not in convex),
     )
     if endless := [n for n in switched if math.isinf(max(max_bought.get(n, 0.0), max_load.get(n, 0.0)))]:
+        names = list(dict.fromkeys(stated_name(case.elements[name]) for name in endless))
         raise InputError(
-            f"This case's limits leave no bound on what {first_few(endless)} may need, since they can call for goods "
+            f"This case's limits leave no bound on what {first_few(names)} may need, since they can call for goods "
             "to go round in circles. Give each a capacity, or remove the lanes that lead back."
         )
     tiers = {

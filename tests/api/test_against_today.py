@@ -7,6 +7,11 @@ import pandas as pd
 import pytest
 
 import robustcap
+from robustcap.algorithms.outcome import between
+from robustcap.algorithms.questions import study as studies
+from robustcap.algorithms.questions.robust_plan import Planned
+from robustcap.algorithms.questions.worst_demand import worst_demand
+from robustcap.case.model import Design
 from robustcap.report.text.wording import summarise
 from tests.api.test_accounts import assert_balanced
 from tests.random_cases import case_of
@@ -181,3 +186,46 @@ def test_an_existing_site_that_owns_no_capacity_is_pointed_out():
     assert study.today_nominal.objective == pytest.approx(250 + 90 * 20 + 450)
     assert any('no capacity at "Old"' in note for note in study.notes)
     assert summarise(study).headline.endswith("Today, 64.3% of nominal demand goes unserved.")
+
+
+def test_of_two_plans_with_one_guarantee_the_cheaper_at_nominal_demand_is_chosen(monkeypatch):
+    """Either depot costs 300 at the worst demand of 100. At the nominal 20, Owned costs 220 and Hired 60."""
+    case = case_of(
+        nodes="node,kind,status,fixed_cost; Owned,supplier,candidate,200; Hired,supplier,candidate,; A,market,,",
+        arcs="from,to,unit_cost; Owned,A,1; Hired,A,3",
+        demand="market,nominal,min,max; A,20,0,100",
+    )
+    monkeypatch.setattr(studies, "robust_plan", stopped_at("Owned", 300))
+    found = robustcap.solve(case)
+    assert (found.status, found.open, found.objective) == ("optimal", ("Hired",), pytest.approx(300))
+    assert (found.nominal_cost, found.costs["cost"].sum()) == pytest.approx((60, 300))
+    assert found.price_of_safety is None
+
+
+@pytest.mark.parametrize(("rule", "opened"), [("open_Old <= 1", ("Old",)), ("open_Old <= 0", ("Dear",))])
+def test_a_search_that_is_cut_short_gives_way_to_todays_network_if_the_rules_allow(monkeypatch, rule, opened):
+    case = case_of(
+        settings="setting,value; format,2",
+        nodes="node,kind,status,fixed_cost; Old,supplier,existing,100; Dear,supplier,candidate,900; A,market,,",
+        arcs="from,to,unit_cost; Old,A,1; Dear,A,1",
+        demand="market,nominal,min,max; A,20,0,100",
+        rules=f"rule; {rule}",
+    )
+    monkeypatch.setattr(studies, "robust_plan", stopped_at("Dear", 50))
+    monkeypatch.setattr(studies, "_plan_for", lambda *_: None)
+    found = robustcap.solve(case)
+    cost = 100 if opened == ("Old",) else 900
+    assert (found.status, found.open, found.lower_bound) == ("feasible", opened, 50)
+    assert (found.objective, found.nominal_cost) == pytest.approx((cost + 100, cost + 20))
+    assert found.worst_saving == pytest.approx(100 - cost)
+
+
+def stopped_at(site, lower):
+    """A search for the plan that ends with this site open, and this lower bound."""
+
+    def search(case, region, context):
+        worst = worst_demand(case, region, context, Design(frozenset([site])))
+        outcome = between(context, worst.upper, lower, worst.upper, worst.routed)
+        return Planned(outcome, worst.objective, guarantee=worst.upper)
+
+    return search

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from robustcap.algorithms.context import Context
+from robustcap.algorithms.outcome import Routed
 from robustcap.algorithms.planning.blend import Blend, Nominal
 from robustcap.algorithms.planning.planner import NoPlan, Planner
 from robustcap.algorithms.questions.robust_plan import Planned, audited_plan
@@ -25,7 +26,7 @@ class Tradeoff:
     """A plan that was found at a nominal weight. No demand in the set costs it more than `guarantee`."""
 
     weight: float
-    design: Design
+    worst: Routed = field(repr=False, compare=False)
     nominal_cost: float
     worst_found: float
     guarantee: float
@@ -36,7 +37,11 @@ class Tradeoff:
         routed, worst, guarantee = planned.outcome.routed, planned.worst_found, planned.guarantee
         assert routed is not None and worst is not None and guarantee is not None
         scenarios = planned.scenarios or ()
-        return cls(weight, routed.routing.design, float(nominal_cost), float(worst), float(guarantee), scenarios)
+        return cls(weight, routed, float(nominal_cost), float(worst), float(guarantee), scenarios)
+
+    @property
+    def design(self) -> Design:
+        return self.worst.routing.design
 
     def blend(self, weight: float) -> float:
         return Nominal(weight, self.nominal_cost).blended(self.guarantee)
@@ -50,12 +55,16 @@ def price_of_safety(
     robust: Planned,
     robust_nominal_cost: float,
     most: int = 7,
+    boldest: Tradeoff | None = None,
 ) -> list[Tradeoff]:
     """Up to `most` plans, by rising nominal cost. The last is always `robust`, and no other is dominated.
 
     After a weight of 1, each is the one at which two neighbours tie: any plan below the line between them wins there.
+    The plan for a weight of 1 is not sought if it is given as `boldest`.
     """
     plans, asked = [Tradeoff.of(0.0, robust, robust_nominal_cost)], set[float]()
+    if boldest:
+        plans, asked = _undominated([boldest], plans[0], context), {1.0}
     least = _MODELS * seconds_to_build(case)
     # Where time is short, a few plans with good guarantees say more than many with poor ones.
     allowance = max(context.clock.left / 3, 3 * least)
@@ -86,7 +95,7 @@ def _better(case: Case, region: Region, context: Context, blend: Blend, plans: S
     if not blend.weight:
         return None
     to_beat = min(plan.blend(blend.weight) for plan in plans)
-    nearest = min(plans, key=lambda plan: abs(plan.weight - blend.weight))
+    nearest = min(plans, key=lambda plan: (not plan.scenarios, abs(plan.weight - blend.weight)))
     # The chart is a side table: a plan that fails is one point less, and no reason to lose the robust plan.
     with suppress(NoPlan, NumericalError, OutOfTime):
         planner = Planner(case, region, context, blend, nearest.scenarios, to_beat)

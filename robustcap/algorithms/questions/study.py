@@ -2,18 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from robustcap.algorithms.context import Context
-from robustcap.algorithms.outcome import Outcome
+from robustcap.algorithms.outcome import Outcome, between
 from robustcap.algorithms.questions.one_demand import CostRange, cost_range, least_cost, routed_by
 from robustcap.algorithms.questions.outages import Exposure, exposure
 from robustcap.algorithms.questions.robust_plan import Planned, robust_plan
 from robustcap.algorithms.questions.safety import Tradeoff, price_of_safety
-from robustcap.algorithms.questions.today import Standing, Today, as_worst_case, has_today
+from robustcap.algorithms.questions.today import Today, has_today, judged_today
 from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.questions.worth import Informed, worth_of_constraints
 from robustcap.algorithms.routing.cost_range import min_min
@@ -22,6 +19,7 @@ from robustcap.errors import NumericalError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, is_convex_case
+from robustcap.tolerances import EXACT
 from robustcap.uncertainty.region.region import Region
 
 _FIRST_CALL = 0.96
@@ -56,62 +54,142 @@ class Studied:
 
 
 def study(case: Case, region: Region, context: Context, nominal_demand: Array, given: Design | None = None) -> Studied:
-    """Of the robust plan, unless a design is `given`."""
-    against_today, clock, build = has_today(case), context.clock, seconds_to_build(case)
-    share = max(_FIRST_CALL - against_today * _MODELS_FOR_TODAY * build / max(clock.left, build), _LEAST_CALL)
-    planned = _planned(case, region, context.within(share), given)
-    if (routed := planned.outcome.routed) is None:
-        return Studied(planned)
-    design = routed.routing.design
-    network, notes = built(case, design), []
-
-    def has_time(models: float) -> bool:
-        return clock.left > 1.5 * models * build
-
-    nominal = best = absolute = rival = information = exposed = today = None
-    if (router := planned.outcome.router) and clock.with_grace().left > build:
-        with suppress(NumericalError):  # An LP that time cut short may be unfit for more, and is then built afresh.
-            nominal = routed_by(router, case, design, nominal_demand, context.step(0.15))
-    if nominal is None and clock.with_grace().left > 2 * build:
-        nominal = least_cost(case, nominal_demand, context.step(0.15), design)
-    if nominal and nominal.status == "infeasible":
-        notes.append("The nominal demand cannot be served.")
-    if against_today:
-        try:
-            today = _today(case, region, context, nominal_demand, planned, nominal, notes)
-        except NumericalError as error:  # No reason to lose the plan.
-            notes.append(f"Today's network could not be judged. {error}")
-    if case.outages and has_time(2):
-        exposed = exposure(case, region, context.step(0.4), design, nominal_demand, guards=given is None)
-    if has_time(2):
-        best = min_min(network, region, context.step(0.3)).objective
-    else:
-        notes.append("Time allowed only the worst case and what is shown beside it. Give a longer --time-limit.")
-    if is_convex_case(network) and region.contains(nominal_demand) and has_time(3):
-        # The search's own last climb starts next to the top. The one from nominal demand shows how cost grows.
-        climb = worst_demand(case, region, context.step(0.1), design, "dv", [nominal_demand])
-        planned = replace(planned, outcome=replace(planned.outcome, trace=climb.trace))
-    if has_time(3):
-        absolute = cost_range(case, region, context.step(0.25))
-        notes += absolute.least.notes if absolute.least.status == "feasible" else ()
-    if case.has_design and has_time(4):
-        rival = _plan_for(nominal_demand, case, region, context)
-    # A side table is not worth a long wait, nor the last digits.
-    patience, rough, tradeoffs = max(10.0, clock.elapsed / 3), max(context.gap, 1e-3), []
-    usual = nominal.objective if nominal else None
-    if given is None and planned.guarantee is not None and usual is not None and _may_be_cheaper(usual, rival, context):
-        step = context.step(0.6, at_most=patience)
-        tradeoffs = price_of_safety(case, region, step, nominal_demand, planned, usual)
-    if case.constraints and clock.left > 0.5 and has_time(12):
-        step = context.step(0.9, at_most=patience, gap=rough)
-        worth = worth_of_constraints(case, region, step, design)
-        information, notes = worth.rows, [*notes, *(worth.notes if worth.rows else ())]
-    return Studied(planned, nominal, best, absolute, rival, information, tuple(notes), exposed, today, tradeoffs)
+    """Of the robust plan, unless a design is `given`. A better plan that a comparison turns up takes its place."""
+    clock, build = context.clock, seconds_to_build(case)
+    share = max(_FIRST_CALL - has_today(case) * _MODELS_FOR_TODAY * build / max(clock.left, build), _LEAST_CALL)
+    found = Studied(_planned(case, region, context.within(share), given))
+    if found.planned.outcome.routed is None:
+        return found
+    tables = _SideTables(case, region, context, nominal_demand, is_given=given is not None)
+    found = tables.others(tables.own(found))
+    if given is None and (better := _better(found, context)):
+        found = tables.own(better)
+    return tables.information(found)
 
 
-def _may_be_cheaper(nominal_cost: float, rival: Rival | None, context: Context) -> bool:
-    """Whether safety has a price at all. Without time for the rival, there is none for plans in between."""
-    return rival is not None and not context.closed(rival.nominal.lower, nominal_cost)
+@dataclass(frozen=True)
+class _SideTables:
+    """Each method adds to a study what time allows, the most wanted first."""
+
+    case: Case
+    region: Region
+    context: Context
+    point: Array
+    is_given: bool
+
+    def _has_time(self, models: float) -> bool:
+        return self.context.clock.left > 1.5 * models * seconds_to_build(self.case)
+
+    @property
+    def _patience(self) -> float:
+        """A side table is not worth a long wait."""
+        return max(10.0, self.context.clock.elapsed / 3)
+
+    def own(self, found: Studied) -> Studied:
+        """What holds for the plan's design alone."""
+        case, region, context, point, planned = self.case, self.region, self.context, self.point, found.planned
+        design, clock, build = _design_of(planned.outcome), context.clock, seconds_to_build(case)
+        network, notes, nominal = built(case, design), [], found.nominal
+        best = exposed = today = None
+        if not nominal and (router := planned.outcome.router) and clock.with_grace().left > build:
+            nominal = routed_by(router, case, design, point, context.step(0.15))
+        elif not nominal and clock.with_grace().left > 2 * build:
+            nominal = least_cost(case, point, context.step(0.15), design)
+        if nominal and nominal.status == "infeasible":
+            notes.append("The nominal demand cannot be served.")
+        if has_today(case):
+            try:
+                today = judged_today(case, region, context, point, planned, nominal, found.today)
+                notes += today.notes
+            except NumericalError as error:  # No reason to lose the plan.
+                notes.append(f"Today's network could not be judged. {error}")
+        if case.outages and self._has_time(2):
+            exposed = exposure(case, region, context.step(0.4), design, point, guards=not self.is_given)
+        if self._has_time(2):
+            best = min_min(network, region, context.step(0.3)).objective
+        else:
+            notes.append("Time allowed only the worst case and what is shown beside it. Give a longer --time-limit.")
+        if is_convex_case(network) and region.contains(point) and self._has_time(3):
+            # The search's own last climb starts next to the top. The one from nominal demand shows how cost grows.
+            climb = worst_demand(case, region, context.step(0.1), design, "dv", [point])
+            planned = replace(planned, outcome=replace(planned.outcome, trace=climb.trace))
+        found = replace(found, planned=planned, nominal=nominal, today=today)
+        return replace(found, best_cost=best, exposure=exposed, notes=tuple(notes))
+
+    def others(self, found: Studied) -> Studied:
+        """What other designs would cost."""
+        case, region, context, planned = self.case, self.region, self.context, found.planned
+        if self._has_time(3):
+            found = replace(found, absolute=cost_range(case, region, context.step(0.25)))
+        if case.has_design and self._has_time(4):
+            found = replace(found, rival=_plan_for(self.point, case, region, context))
+        usual = found.nominal.objective if found.nominal else None
+        # Without time for the rival, there is none for plans in between.
+        if self.is_given or planned.guarantee is None or usual is None or (rival := found.rival) is None:
+            return found
+        if context.closed(rival.nominal.lower, usual):
+            return found
+        step, boldest = context.step(0.6, at_most=self._patience), _as_tradeoff(1.0, rival.worst, rival.nominal)
+        return replace(
+            found, tradeoffs=price_of_safety(case, region, step, self.point, planned, usual, boldest=boldest)
+        )
+
+    def information(self, found: Studied) -> Studied:
+        context, notes = self.context, list(found.notes)
+        if found.absolute and found.absolute.least.status == "feasible":
+            notes += found.absolute.least.notes
+        if self.case.constraints and context.clock.left > 0.5 and self._has_time(12):
+            step = context.step(0.9, at_most=self._patience, gap=max(context.gap, 1e-3))
+            worth = worth_of_constraints(self.case, self.region, step, _design_of(found.planned.outcome))
+            found, notes = replace(found, information=worth.rows), [*notes, *(worth.notes if worth.rows else ())]
+        return replace(found, notes=tuple(notes))
+
+
+def _design_of(outcome: Outcome) -> Design:
+    assert outcome.routed is not None
+    return outcome.routed.routing.design
+
+
+def _better(found: Studied, context: Context) -> Studied | None:
+    """With another design as the plan: one that is safer than a search that was cut short, or as safe and cheaper."""
+    planned, today, rival = found.planned, found.today, found.rival
+    judged: list[tuple[Outcome, Outcome | None]] = [(rival.worst, rival.nominal)] if rival else []
+    if today and today.worst and today.is_allowed and not today.is_the_plan:
+        judged.append((today.worst, None if today.is_flattered else today.nominal))
+    others = [(plan, usual) for worst, usual in judged if (plan := _as_tradeoff(0.0, worst, usual))]
+    others += [(plan, None) for plan in found.tradeoffs[:-1]]
+    guarantee = math.inf if planned.guarantee is None else planned.guarantee
+    least = min([guarantee, *(plan.guarantee for plan, _ in others)])
+    safest = [pair for pair in others if pair[0].guarantee <= least + EXACT * abs(least)]
+    if not safest:
+        return None
+    best, nominal = min(safest, key=lambda pair: pair[0].nominal_cost)
+    is_cheaper = best.nominal_cost < _cost(found.nominal) and not context.closed(
+        best.nominal_cost, _cost(found.nominal)
+    )
+    if context.closed(best.guarantee, guarantee) and not is_cheaper:
+        return None
+    outcome = between(context, best.guarantee, planned.outcome.lower, best.guarantee, best.worst)
+    outcome = replace(outcome, method=planned.outcome.method)
+    context.report(outcome.lower, outcome.upper)
+    cheaper = [plan for plan in found.tradeoffs[:-1] if plan.nominal_cost < best.nominal_cost]
+    return replace(
+        found,
+        planned=replace(planned, outcome=outcome, worst_found=best.worst_found, guarantee=best.guarantee),
+        nominal=nominal,
+        tradeoffs=[*cheaper, replace(best, weight=0.0)] if math.isfinite(best.nominal_cost) else (),
+    )
+
+
+def _as_tradeoff(weight: float, worst: Outcome, nominal: Outcome | None) -> Tradeoff | None:
+    """None for a design without a guarantee."""
+    if not (worst.found and math.isfinite(worst.upper)):
+        return None
+    return Tradeoff.of(weight, Planned(worst, worst.objective, guarantee=worst.upper), _cost(nominal))
+
+
+def _cost(nominal: Outcome | None) -> float:
+    return math.inf if nominal is None or nominal.objective is None else nominal.objective
 
 
 def _planned(case: Case, region: Region, context: Context, given: Design | None) -> Planned:
@@ -125,26 +203,6 @@ def _planned(case: Case, region: Region, context: Context, given: Design | None)
     return Planned(
         worst if guarantee is None else replace(worst, objective=guarantee), worst.objective, guarantee=guarantee
     )
-
-
-def _today(
-    case: Case, region: Region, context: Context, point: Array, plan: Planned, nominal: Outcome | None, notes: list[str]
-) -> Today:
-    assert plan.outcome.routed is not None
-    routing, clock, build = plan.outcome.routed.routing, context.clock, seconds_to_build(case)
-    standing = Standing(case)
-    today = Today(is_flattered=standing.network.has_design)
-    if standing.is_kept_by(routing.design):
-        return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
-    if clock.with_grace().left > 1.2 * build:
-        today = replace(today, nominal=standing.at(point, context.step(0.3)))
-        notes += standing.notes
-    if clock.with_grace().left > 3 * build and not clock.cut_short:
-        # Any demand puts a floor under today's worst case, and the plan's own worst is likely to put a high one.
-        start = np.array([routing.quantities[name] for name in region.names])
-        return replace(today, worst=standing.at_worst(region, context.step(0.6), [start]))
-    notes.append("Time did not allow today's network to be judged in full. Give a longer --time-limit.")
-    return today
 
 
 def _plan_for(point: Array, case: Case, region: Region, context: Context) -> Rival | None:

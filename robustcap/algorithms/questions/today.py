@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from robustcap.algorithms.context import Context
 from robustcap.algorithms.outcome import Outcome, Routed, between
 from robustcap.algorithms.questions.one_demand import least_cost
-from robustcap.algorithms.questions.robust_plan import robust_plan
+from robustcap.algorithms.questions.robust_plan import Planned, robust_plan
 from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.case.building.text.constraints import admits
 from robustcap.case.model import Case, Design, Element
 from robustcap.case.names import first_few, quote
 from robustcap.case.periods import stated_name
+from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import with_elements
 from robustcap.tolerances import AUDIT
@@ -29,11 +32,42 @@ class Today:
     is_the_plan: bool = False
     is_flattered: bool = False
     """Whether it was given the best sizes or sources, so that the real network may cost any amount more."""
+    is_allowed: bool = True
+    """Whether it obeys the rules, and so could be the plan."""
+    notes: tuple[str, ...] = ()
 
 
 def has_today(case: Case) -> bool:
     """Whether the case says what there is today, beside what might be."""
     return any(e.existing or (e.owned_capacity and e.status == "open") for e in case.elements.values())
+
+
+def judged_today(
+    case: Case,
+    region: Region,
+    context: Context,
+    point: Array,
+    plan: Planned,
+    nominal: Outcome | None,
+    known: Today | None = None,
+) -> Today:
+    """Beside a plan and its `nominal` routing. What is `known` from beside another plan is not worked out again."""
+    assert plan.outcome.routed is not None
+    routing, clock, build = plan.outcome.routed.routing, context.clock, seconds_to_build(case)
+    standing = Standing(case)
+    if standing.is_kept_by(routing.design):
+        return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
+    if known:
+        return replace(known, is_the_plan=False)
+    today = Today(is_flattered=standing.network.has_design, is_allowed=standing.is_allowed)
+    if clock.with_grace().left > 1.2 * build:
+        today = replace(today, nominal=standing.at(point, context.step(0.3)), notes=tuple(standing.notes))
+    if clock.with_grace().left > 3 * build and not clock.cut_short:
+        # Any demand puts a floor under today's worst case, and the plan's own worst is likely to put a high one.
+        start = np.array([routing.quantities[name] for name in region.names])
+        return replace(today, worst=standing.at_worst(region, context.step(0.6), [start]))
+    late = "Time did not allow today's network to be judged in full. Give a longer --time-limit."
+    return replace(today, notes=(*today.notes, late))
 
 
 class Standing:
@@ -47,6 +81,7 @@ class Standing:
         self.notes = []
         if broken := [quote(rule.label) for rule in case.rules if not self._obeys(rule.relations)]:
             self.notes.append(f"Today's network breaks {first_few(broken, 3)}, so keeping it is not among the plans.")
+        self.is_allowed = not broken
         sized = (case.elements[name] for name in case.sized)
         if empty := [*dict.fromkeys(quote(stated_name(e)) for e in sized if e.existing and not e.owned_capacity)]:
             self.notes.append(

@@ -95,8 +95,10 @@ def priced_routing(case: Case, router: Router, point: Array, context: Context) -
             row = np.array([rows[name]])
             limit, endless = recourse.limit[row], np.array([-np.inf])
             router.session.set_rows(row, endless, a_little_more(limit))
-            values[name] = max(-float(router.estimate(point, clock).duals[row[0]]), 0.0)
-            router.session.set_rows(row, endless, limit)
+            try:
+                values[name] = max(-float(router.estimate(point, clock).duals[row[0]]), 0.0)
+            finally:  # The router may be used again after time has run out here.
+                router.session.set_rows(row, endless, limit)
     priced = replace(routing, market_prices=prices, capacity_values=values)
     return Solved(solution.status, solution.objective, solution.bound, priced)
 

@@ -63,7 +63,8 @@ def _design(answer: Answer) -> Finding | None:
     table = chosen[["element", "open", capacity]] if chosen[capacity].notna().any() else None
     if table is not None and (changes := changes_today(answer)):
         table = table.assign(open=table["element"].map(changes)).rename(columns={"open": "change"})
-        table = table[table[capacity] > 0] if (table[capacity] > 0).any() else None
+        buys = table[capacity] > 0
+        table = table[buys | (table["change"] == "open")] if buys.any() else None
     if table is None and len(answer.open) > (MOST_CHANGED if changes_today(answer) else MOST_NAMED):
         sentences.append(f"The open ones are {listed(answer.open, most=40)}.")
     sentences += [f"Leave {listed(closed)} closed."] if closed and is_advice else []

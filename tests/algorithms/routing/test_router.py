@@ -1,9 +1,14 @@
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 
+from robustcap.algorithms.context import Context
+from robustcap.algorithms.routing.known_demand import priced_routing
 from robustcap.algorithms.routing.router import Router
 from robustcap.backends.highs import Highs
-from robustcap.clock import Clock
+from robustcap.clock import Clock, OutOfTime
 from robustcap.formulations.compiled import recourse_of
 from robustcap.uncertainty.region.region import Region
 from tests.random_cases import case_of
@@ -25,3 +30,31 @@ def test_prices_are_read_inside_the_set_where_capacity_is_exactly_enough():
     assert cost == pytest.approx(15 + 4 * 5)
     assert prices == pytest.approx(np.full(8, 4.0))
     assert max(asked) < 20
+
+
+def test_a_capacity_is_put_back_when_time_runs_out_while_it_is_priced():
+    case = case_of(
+        nodes="node,kind,capacity; Near,supplier,20; Far,supplier,; Town,market,",
+        arcs="from,to,unit_cost; Near,Town,1; Far,Town,4",
+        demand="market,nominal; Town,20",
+    )
+    point = np.array([20.0])
+    router = Router(recourse_of(case, point), Highs(), point)
+    estimate, limits, tried = router.estimate, router.session.program.row_upper, []
+
+    def late(*arguments):
+        if limits[~router.recourse.equal].max() > 20:
+            tried.append(True)
+            raise OutOfTime
+        return estimate(*arguments)
+
+    router.estimate = late
+    router.solve = partial(dearly, router.solve, router.recourse.equal)
+    priced_routing(case, router, point, Context(Highs()))
+    assert tried
+    assert limits[~router.recourse.equal].tolist() == [20]
+
+
+def dearly(solve, equal, *arguments):
+    """At the kink, the duals that go with a little more demand."""
+    return replace(solve(*arguments), duals=np.where(equal, 4.0, -3.0))
