@@ -1,5 +1,6 @@
 import gc
 import pickle
+import signal
 
 import pytest
 from threadpoolctl import threadpool_limits
@@ -12,6 +13,8 @@ from robustcap.examples import example_path
 gc.set_threshold(50_000, 20, 100)
 # With every core running tests, BLAS's threads spin while they wait for one another, and can take ten times as long.
 threadpool_limits(1)
+# A shell starts its background jobs with Ctrl-C ignored, and the tests that press it would then wait for ever.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=["highs", "glpk", "cbc", "scip", "gurobi"])

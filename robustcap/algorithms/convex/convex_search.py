@@ -156,6 +156,7 @@ class ConvexSearch:
             if dearest := tour(self.annealer.router, self.region, most, self.context.clock):
                 self.annealer.climb(dearest[0], FOREVER)
                 self.bound(dearest[1], "vertices")
+                self.method = "vertices"  # Even where the hardest corner costs no more.
                 return True
         return False
 

@@ -5,6 +5,7 @@ A claim of proof rests on the bounds as well as the status: "optimal" without tw
 
 from robustcap.report.text.decisions import decides, decision
 from robustcap.report.text.numbers import known, money, percent
+from robustcap.report.text.savings import saving_figures
 from robustcap.report.text.summary import Figure, Summary
 from robustcap.report.text.voice import Voice
 from robustcap.results import Answer, Bounds, Link, Plan, Study, relative_gap
@@ -230,7 +231,7 @@ def worst_found(answer: Answer) -> float | None:
 
 def _cost_range(answer: Answer, worst: float | None) -> list[Figure]:
     costs = []
-    if isinstance(answer, Study):
+    if isinstance(answer, Study) and not saving_figures(answer):  # Those take its place.
         costs += [("Best cost", answer.best_cost, "at the kindest demand")]
     if isinstance(answer, Plan):
         costs += [("Nominal cost", answer.nominal_cost, "at the expected demand")]
