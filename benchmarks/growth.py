@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import highspy
@@ -23,7 +24,7 @@ LIMITED = (
     *(("markets", command) for command in ("worst_case", "solve", "evaluate", "bounds", "link")),
     *(("markets with sites", command) for command in ("flow", "plan", "solve")),
 )
-REPEATS = 3
+REPEATS = 5
 
 
 def make(family: str, size: int) -> robustcap.Case:
@@ -60,11 +61,11 @@ def measure(family: str, size: int, command: str, seconds: float) -> dict[str, A
 def main(paths: Sequence[str] = ()) -> None:
     header("Command", "Case", "Outside, s", "Ten times, s", "Ratio", "MB", "Ten times, MB", "Ratio")
     for family, command in GROWING:
-        figures = []
-        for size in (SIZES[family], 10 * SIZES[family]):
-            runs = [run("benchmarks.growth", family, size, command, 300, seconds=400) for _ in range(REPEATS)]
-            figures.append((min(r["outside"] for r in runs), max(r["megabytes"] - r["before"] for r in runs)))
-        (short, small), (long, large) = figures
+        # By turns, and the median: the best of a few short runs would catch the machine at a quick moment.
+        sizes = SIZES[family], 10 * SIZES[family]
+        runs = [[run("benchmarks.growth", family, n, command, 300, seconds=400) for n in sizes] for _ in range(REPEATS)]
+        short, long = (median(r["outside"] for r in alike) for alike in zip(*runs, strict=True))
+        small, large = (max(r["megabytes"] - r["before"] for r in alike) for alike in zip(*runs, strict=True))
         times, memory = (f"{short:.2f}", f"{long:.2f}", f"{long / short:.1f}"), (f"{small:.0f}", f"{large:.0f}")
         row(f"`{command.replace('_', '-')}`", f"{SIZES[family]:,} {family}", *times, *memory, f"{large / small:.1f}")
     print()

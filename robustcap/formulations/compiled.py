@@ -5,9 +5,9 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
 from robustcap.case.model import Case
+from robustcap.collector import without_collecting
 from robustcap.formulations import blocks
 from robustcap.formulations.block import Block, Keeps
 from robustcap.formulations.blocks import kept_by
@@ -41,7 +41,7 @@ def _usual_model(*_limits: Block) -> Any:
 def stages_of(case: Case, peak: Array, model: Any = None, first: Collection[str] = DESIGN) -> Stages:
     """A model, by default the location model, for any quantities up to `peak`."""
     model = model or _usual_model(*blocks.LIMITS)
-    with PauseGC():  # Until the instance is dropped, so that the collector walks it only once.
+    with without_collecting():  # Until the instance is dropped, so that the collector walks it only once.
         compiled = compile_instance(instantiate(model, model_data(case, named(case, peak))))
         return split(compiled, first, unit_for(peak[: len(case.demands)]), kept_by(case))
 

@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.param import IndexedParam
+
+from robustcap.collector import without_collecting
 
 Data = dict[str, Any]
 """A list for each set, and a dictionary for each parameter."""
@@ -88,5 +89,5 @@ def declare_data(model: Any) -> None:
 
 
 def instantiate(model: Any, data: Data) -> Any:
-    with PauseGC():  # The collector would walk the growing instance again and again.
+    with without_collecting():
         return model.create_instance({None: {k: {None: v} if isinstance(v, list) else v for k, v in data.items()}})

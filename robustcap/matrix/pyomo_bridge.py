@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
+from robustcap.collector import without_collecting
 from robustcap.matrix.linear_terms import LinearTerms
 from robustcap.matrix.program import Array, Program
 
@@ -47,7 +47,7 @@ def members(variable: Any) -> Iterable[tuple[Any, Any]]:
 def compile_instance(instance: Any) -> Compiled:
     """Every unfixed variable of an active block gets a column, in the order declared, whether or not a row uses it."""
     # The collector would walk the whole instance again and again, which doubles the time on a large one.
-    with PauseGC():
+    with without_collecting():
         return _compile(instance)
 
 

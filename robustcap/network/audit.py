@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from robustcap.case.model import Case, Design, Node
 from robustcap.case.periods import broken_schedule
+from robustcap.collector import without_collecting
 from robustcap.errors import NumericalError, SolverError
 from robustcap.network.cost_curves import load_cost
 from robustcap.network.derived import capacity_under, is_open, size_under
@@ -39,6 +40,7 @@ def least_amount(case: Case, quantities: Mapping[str, float]) -> float:
     return min(filter(None, sizes), default=1.0)
 
 
+@without_collecting()
 def audit(case: Case, routing: Routing) -> Audit:
     """Raises SolverError if the routing breaks a balance, a capacity, a limit or a rule, or uses what is closed."""
     auditor = _Auditor(case, routing)

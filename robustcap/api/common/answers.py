@@ -18,6 +18,7 @@ from robustcap.api.common.job import Job, known
 from robustcap.api.common.tables import table
 from robustcap.case.model import Case, Design, Node, RowKey
 from robustcap.case.outliers import paid_for_never
+from robustcap.collector import without_collecting
 from robustcap.formulations.compiled import named
 from robustcap.network.derived import is_open
 from robustcap.results import Answer, Plan, relative_gap
@@ -27,6 +28,7 @@ A = TypeVar("A", bound=Answer)
 P = TypeVar("P", bound=Plan)
 
 
+@without_collecting()
 def answer(kind: type[A], command: str, job: Job, outcome: Outcome) -> A:
     case, lower, upper = job.case, known(outcome.lower), known(outcome.upper)
     steps = [(named(case, step.demand), step.demand_fixed, step.prices_fixed) for step in outcome.trace]

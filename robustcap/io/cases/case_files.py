@@ -1,9 +1,8 @@
 """Reading and writing whole cases."""
 
-import gc
 import os
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from robustcap.case.rows import Findings
 from robustcap.case.schema import SCENARIOS
 from robustcap.case.tabulate import tabulate
 from robustcap.case.unread import is_remark, unread
+from robustcap.collector import without_collecting
 from robustcap.errors import InputError, Problem
 from robustcap.io.cases.case_reader import case_tables, match_sheets, read_case_tables, settings_of
 from robustcap.io.cases.cost_matrix import ARC_COSTS, merge_costs
@@ -62,23 +62,11 @@ def case_from_frames(frames: Mapping[str, pd.DataFrame]) -> Case:
 
 
 def case_from_sheets(sheets: Sheets, findings: Findings) -> Case:
-    with _without_collecting():
+    with without_collecting():
         tables = read_case_tables(sheets, findings)
         if ARC_COSTS.name in tables:
             tables["arcs"] = merge_costs(tables.get("arcs", []), tables[ARC_COSTS.name], findings)
         return build_case(tables, findings)
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Reading makes many objects that stay, and searching them for cycles takes a quarter of its time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def case_path(source: str | os.PathLike[str]) -> Path:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from robustcap.collector import without_collecting
 from robustcap.errors import InputError, RobustcapError
 from robustcap.results import RESULT_FORMAT, Result
 
@@ -35,6 +36,7 @@ def failure_record(command: str | None, error: RobustcapError) -> dict[str, Any]
     return record | {"status": "no_solution", "notes": [str(error)]}
 
 
+@without_collecting()
 def write_json(result: Result, path: Path) -> None:
     text = json_text(result_record(result), ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
