@@ -37,7 +37,7 @@ from robustcap.formulations.parts.tiers import FORMULATIONS
 from robustcap.io.histories.history import history_for_case
 from robustcap.io.results.result_json import plain, result_fields
 from robustcap.network.derived import is_open
-from robustcap.results import Answer, Evaluation, Result
+from robustcap.results import Answer, Evaluation, Result, Study
 from robustcap.uncertainty.region.composed import region_for
 from robustcap.uncertainty.region.region import Region
 
@@ -176,6 +176,9 @@ def make_run(run: Run) -> list[Row]:
             options["history"] = Path(folder, history.name)
             options["history"].write_bytes(history.content)
         result = COMMANDS[run.command](case, **options)
+    if resited and isinstance(result, Study):  # A site that is forced open or closed would count as that today too.
+        result = replace(result, nominal_saving=None, nominal_saving_bound=None)
+        result = replace(result, worst_saving=None, worst_saving_bound=None)
     # The notes of an answer would repeat on every row, but those of a failure are its explanation.
     explained = result.status in ("infeasible", "unbounded", "no_solution")
     ending = {"seconds": result.seconds, "message": " ".join(result.notes[:3]) if explained else None}

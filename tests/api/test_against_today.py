@@ -70,7 +70,7 @@ def test_the_headline_is_the_change_and_its_worth(study):
         (900, 1000, "saves at least 900 EUR"),
         (900, None, "saves at least 900 EUR"),
         (-50, 1000, "has no proven saving"),
-        (-50, -20, "costs at least 20 EUR"),
+        (-50, -20, "costs at least 20 EUR more"),
     ],
 )
 def test_a_saving_at_the_worst_is_claimed_only_as_far_as_it_is_proven(study, least, most, words):
@@ -220,12 +220,55 @@ def test_a_search_that_is_cut_short_gives_way_to_todays_network_if_the_rules_all
     assert found.worst_saving == pytest.approx(100 - cost)
 
 
+def old_and_new(**tables):
+    """Old costs 1,000 at the worst demand and 920 at nominal. New costs 900 and 820."""
+    nodes = "node,kind,status,fixed_cost,capacity; Old,supplier,existing,900,; New,supplier,candidate,800,; A,market,,,"
+    usual = {"nodes": nodes, "arcs": "from,to,unit_cost; Old,A,1; New,A,1"}
+    return case_of(settings="setting,value; format,2", demand="market,nominal,min,max; A,20,0,100", **usual | tables)
+
+
+def test_a_search_that_ends_on_todays_network_still_gives_its_own_worst_cost(monkeypatch):
+    monkeypatch.setattr(studies, "robust_plan", stopped_at("Old", 800))
+    found = robustcap.solve(old_and_new())
+    assert (found.open, found.worst_saving, found.nominal_saving) == (("New",), pytest.approx(100), pytest.approx(100))
+
+
+def test_a_design_that_costs_less_than_the_lower_bound_refutes_it(monkeypatch):
+    monkeypatch.setattr(studies, "robust_plan", stopped_at("Old", 950))
+    found = robustcap.solve(old_and_new())
+    assert (found.status, found.lower_bound, found.objective) == ("feasible", None, pytest.approx(900))
+
+
+def test_a_given_plan_that_fails_at_the_worst_is_still_set_against_today(tmp_path):
+    nodes = (
+        "node,kind,status,fixed_cost,capacity; Old,supplier,existing,900,; New,supplier,candidate,800,50; A,market,,,"
+    )
+    case = old_and_new(nodes=nodes)
+    found = robustcap.solve(case, plan=robustcap.flow(case))
+    assert (found.status, found.nominal_cost, found.nominal_saving) == ("infeasible", 820, 100)
+    assert (found.today.objective, found.worst_saving) == (pytest.approx(1000), None)
+    assert "saves 100 (10.9%) at nominal demand" in summarise(found).headline
+    for kind in ("html", "xlsx", "json"):
+        assert robustcap.save(found, tmp_path / f"study.{kind}").stat().st_size
+
+
+def test_an_open_site_whose_capacity_is_all_bought_is_said_to_have_none_today():
+    nodes = "node,kind,status,fixed_cost,capacity_cost; Old,supplier,existing,900,; New,supplier,,,2; A,market,,,"
+    assert any('no capacity at "New"' in note for note in robustcap.solve(old_and_new(nodes=nodes)).notes)
+
+
+def test_a_scenario_that_closes_a_site_claims_no_saving_against_today():
+    case = old_and_new(scenarios="scenario,change; Gone,close = Old")
+    savings = robustcap.scenarios(case, run="solve", checkpoint=None).table["nominal_saving"]
+    assert savings[0] == pytest.approx(100) and pd.isna(savings[1])
+
+
 def stopped_at(site, lower):
     """A search for the plan that ends with this site open, and this lower bound."""
 
     def search(case, region, context):
         worst = worst_demand(case, region, context, Design(frozenset([site])))
         outcome = between(context, worst.upper, lower, worst.upper, worst.routed)
-        return Planned(outcome, worst.objective, guarantee=worst.upper)
+        return Planned(outcome, worst.objective, guarantee=worst.upper, worst_floor=worst.lower)
 
     return search

@@ -228,7 +228,7 @@ class ConvexSearch:
         """The solver's bound is of little use until it has finished. So if that takes long, a tree grows beside it."""
         cost, context = self.annealer.cost, self.context
         level, step = max(enough, context.closing(cost)), context.step(0.95)
-        if tree and context.solver.is_quick:
+        if tree and tree.fits and context.solver.is_quick:
             with ThreadPoolExecutor(1) as pool:
                 try:
                     if not wait([solving := pool.submit(form.solve, cost, level, step)], _HEAD_START).done:

@@ -38,6 +38,8 @@ class Planned:
     policy: Mapping[PolicyTerm, float] | None = None
     nominal_cost: float | None = None
     guarantee: float | None = None
+    worst_floor: float = -math.inf
+    """A proven floor on this design's worst cost. The outcome's holds for all designs."""
 
 
 def robust_plan(
@@ -115,7 +117,8 @@ def audited_plan(case: Case, planner: Planner, context: Context) -> Planned:
 def _guaranteed(worst: Outcome, lower: float, context: Context, nominal: Nominal) -> Planned:
     """From the worst case of a design to the answer about plans: the objective is now the proven side."""
     assert worst.routed is not None
-    planned = Planned(worst, worst.objective, nominal_cost=nominal.cost if nominal.weight else None)
+    usual = nominal.cost if nominal.weight else None
+    planned = Planned(worst, worst.objective, nominal_cost=usual, worst_floor=worst.lower)
     if math.isinf(upper := nominal.blended(worst.upper)):
         note = "No guarantee was proven in time, so this design is only a candidate. Give a longer --time-limit."
         return replace(

@@ -12,7 +12,7 @@ from robustcap.algorithms.planning.planner import NoPlan, Planner
 from robustcap.algorithms.questions.robust_plan import Planned, audited_plan
 from robustcap.case.model import Case, Design
 from robustcap.clock import OutOfTime
-from robustcap.errors import NumericalError
+from robustcap.errors import SolverError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.uncertainty.region.region import Region
@@ -97,7 +97,7 @@ def _better(case: Case, region: Region, context: Context, blend: Blend, plans: S
     to_beat = min(plan.blend(blend.weight) for plan in plans)
     nearest = min(plans, key=lambda plan: (not plan.scenarios, abs(plan.weight - blend.weight)))
     # The chart is a side table: a plan that fails is one point less, and no reason to lose the robust plan.
-    with suppress(NoPlan, NumericalError, OutOfTime):
+    with suppress(NoPlan, SolverError, OutOfTime):
         planner = Planner(case, region, context, blend, nearest.scenarios, to_beat)
         planner.run()
         if not context.closed(planner.upper, to_beat):

@@ -15,11 +15,12 @@ from robustcap.algorithms.questions.worst_demand import worst_demand
 from robustcap.algorithms.questions.worth import Informed, worth_of_constraints
 from robustcap.algorithms.routing.cost_range import min_min
 from robustcap.case.model import Case, Design
-from robustcap.errors import NumericalError
+from robustcap.clock import OutOfTime
+from robustcap.errors import SolverError
 from robustcap.formulations.compiled import seconds_to_build
 from robustcap.matrix.program import Array
 from robustcap.network.derived import built, is_convex_case
-from robustcap.tolerances import EXACT
+from robustcap.tolerances import AUDIT, EXACT
 from robustcap.uncertainty.region.region import Region
 
 _FIRST_CALL = 0.96
@@ -58,9 +59,10 @@ def study(case: Case, region: Region, context: Context, nominal_demand: Array, g
     clock, build = context.clock, seconds_to_build(case)
     share = max(_FIRST_CALL - has_today(case) * _MODELS_FOR_TODAY * build / max(clock.left, build), _LEAST_CALL)
     found = Studied(_planned(case, region, context.within(share), given))
-    if found.planned.outcome.routed is None:
-        return found
     tables = _SideTables(case, region, context, nominal_demand, is_given=given is not None)
+    if (outcome := found.planned.outcome).routed is None:
+        # A given plan that fails some demand in the set still has an ordinary year.
+        return tables.against_today(found, given) if given and outcome.status == "infeasible" else found
     found = tables.others(tables.own(found))
     if given is None and (better := _better(found, context)):
         found = tables.own(better)
@@ -85,24 +87,30 @@ class _SideTables:
         """A side table is not worth a long wait."""
         return max(10.0, self.context.clock.elapsed / 3)
 
-    def own(self, found: Studied) -> Studied:
-        """What holds for the plan's design alone."""
-        case, region, context, point, planned = self.case, self.region, self.context, self.point, found.planned
-        design, clock, build = _design_of(planned.outcome), context.clock, seconds_to_build(case)
-        network, notes, nominal = built(case, design), [], found.nominal
-        best = exposed = today = None
-        if not nominal and (router := planned.outcome.router) and clock.with_grace().left > build:
+    def against_today(self, found: Studied, design: Design) -> Studied:
+        """The design at nominal demand, and today's network."""
+        case, context, point, planned = self.case, self.context, self.point, found.planned
+        notes, nominal, today, build = [], found.nominal, None, seconds_to_build(case)
+        if not nominal and (router := planned.outcome.router) and context.clock.with_grace().left > build:
             nominal = routed_by(router, case, design, point, context.step(0.15))
-        elif not nominal and clock.with_grace().left > 2 * build:
+        elif not nominal and context.clock.with_grace().left > 2 * build:
             nominal = least_cost(case, point, context.step(0.15), design)
         if nominal and nominal.status == "infeasible":
             notes.append("The nominal demand cannot be served.")
         if has_today(case):
             try:
-                today = judged_today(case, region, context, point, planned, nominal, found.today)
+                today = judged_today(case, self.region, context, point, planned, nominal, found.today)
                 notes += today.notes
-            except NumericalError as error:  # No reason to lose the plan.
-                notes.append(f"Today's network could not be judged. {error}")
+            except (SolverError, OutOfTime) as error:  # No reason to lose the plan.
+                notes.append(f"Today's network could not be judged. {error}".strip())
+        return replace(found, nominal=nominal, today=today, notes=tuple(notes))
+
+    def own(self, found: Studied) -> Studied:
+        """What holds for the plan's design alone."""
+        case, region, context, point, planned = self.case, self.region, self.context, self.point, found.planned
+        design, best, exposed = _design_of(planned.outcome), None, None
+        found, network = self.against_today(found, design), built(case, design)
+        notes = list(found.notes)
         if case.outages and self._has_time(2):
             exposed = exposure(case, region, context.step(0.4), design, point, guards=not self.is_given)
         if self._has_time(2):
@@ -113,8 +121,7 @@ class _SideTables:
             # The search's own last climb starts next to the top. The one from nominal demand shows how cost grows.
             climb = worst_demand(case, region, context.step(0.1), design, "dv", [point])
             planned = replace(planned, outcome=replace(planned.outcome, trace=climb.trace))
-        found = replace(found, planned=planned, nominal=nominal, today=today)
-        return replace(found, best_cost=best, exposure=exposed, notes=tuple(notes))
+        return replace(found, planned=planned, best_cost=best, exposure=exposed, notes=tuple(notes))
 
     def others(self, found: Studied) -> Studied:
         """What other designs would cost."""
@@ -169,13 +176,16 @@ def _better(found: Studied, context: Context) -> Studied | None:
     )
     if context.closed(best.guarantee, guarantee) and not is_cheaper:
         return None
-    outcome = between(context, best.guarantee, planned.outcome.lower, best.guarantee, best.worst)
+    if (lower := planned.outcome.lower) > best.guarantee + AUDIT * best.worst.audit.gross:
+        context.solver.doubt()  # A design that costs less refutes the bound.
+        lower = -math.inf
+    outcome = between(context, best.guarantee, lower, best.guarantee, best.worst)
     outcome = replace(outcome, method=planned.outcome.method)
     context.report(outcome.lower, outcome.upper)
     cheaper = [plan for plan in found.tradeoffs[:-1] if plan.nominal_cost < best.nominal_cost]
     return replace(
         found,
-        planned=replace(planned, outcome=outcome, worst_found=best.worst_found, guarantee=best.guarantee),
+        planned=Planned(outcome, best.worst_found, planned.scenarios, guarantee=best.guarantee),
         nominal=nominal,
         tradeoffs=[*cheaper, replace(best, weight=0.0)] if math.isfinite(best.nominal_cost) else (),
     )

@@ -52,11 +52,10 @@ def judged_today(
     known: Today | None = None,
 ) -> Today:
     """Beside a plan and its `nominal` routing. What is `known` from beside another plan is not worked out again."""
-    assert plan.outcome.routed is not None
-    routing, clock, build = plan.outcome.routed.routing, context.clock, seconds_to_build(case)
-    standing = Standing(case)
-    if standing.is_kept_by(routing.design):
-        return Today(nominal, as_worst_case(plan.outcome, plan.worst_found, context), is_the_plan=True)
+    standing, routed, clock, build = Standing(case), plan.outcome.routed, context.clock, seconds_to_build(case)
+    if routed and standing.is_kept_by(routed.routing.design):
+        own = replace(plan.outcome, lower=max(plan.outcome.lower, plan.worst_floor))
+        return Today(nominal, as_worst_case(own, plan.worst_found, context), is_the_plan=True)
     if known:
         return replace(known, is_the_plan=False)
     today = Today(is_flattered=standing.network.has_design, is_allowed=standing.is_allowed)
@@ -64,8 +63,8 @@ def judged_today(
         today = replace(today, nominal=standing.at(point, context.step(0.3)), notes=tuple(standing.notes))
     if clock.with_grace().left > 3 * build and not clock.cut_short:
         # Any demand puts a floor under today's worst case, and the plan's own worst is likely to put a high one.
-        start = np.array([routing.quantities[name] for name in region.names])
-        return replace(today, worst=standing.at_worst(region, context.step(0.6), [start]))
+        starts = [np.array([routed.routing.quantities[name] for name in region.names])] if routed else []
+        return replace(today, worst=standing.at_worst(region, context.step(0.6), starts))
     late = "Time did not allow today's network to be judged in full. Give a longer --time-limit."
     return replace(today, notes=(*today.notes, late))
 
@@ -83,7 +82,8 @@ class Standing:
             self.notes.append(f"Today's network breaks {first_few(broken, 3)}, so keeping it is not among the plans.")
         self.is_allowed = not broken
         sized = (case.elements[name] for name in case.sized)
-        if empty := [*dict.fromkeys(quote(stated_name(e)) for e in sized if e.existing and not e.owned_capacity)]:
+        bare = (e for e in sized if (e.existing or e.status == "open") and not e.owned_capacity)
+        if empty := [*dict.fromkeys(quote(stated_name(e)) for e in bare)]:
             self.notes.append(
                 f"Today's network has no capacity at {first_few(empty, 3)}, where all of it is bought. "
                 "Give what is there already as owned_capacity."

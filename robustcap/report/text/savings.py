@@ -17,9 +17,9 @@ def saving_words(least: float | None, most: float | None, base: float, say: Voic
     """For a saving that lies between these two, on a cost of `base`, as it reads after "it"."""
     noise, verb = _SAME * abs(base), say("costs", "earns")
 
-    def sized(value: float) -> str:
+    def sized(value: float, is_sure: bool = True) -> str:
         # A share of a loss, or of next to no profit, says nothing.
-        share = f" ({percent(value / abs(base))})" if say.value(base) > 0 and value < 10 * abs(base) else ""
+        share = f" ({percent(value / abs(base))})" if is_sure and 0 < say.value(base) > value / 10 else ""
         return f"{money(value, say.case)}{share}"
 
     exact = _is_exact(least, most, base)
@@ -27,7 +27,8 @@ def saving_words(least: float | None, most: float | None, base: float, say: Voic
         floor = "" if exact else "at least "
         return say(f"saves {floor}{sized(least)}", f"earns {floor}{sized(least)} more")
     if known(most) and most < -noise:
-        return f"{verb} {'' if exact else 'at least '}{sized(-most)} {say('more', 'less')}"
+        # The base is then only a floor, so a share of it could be too large.
+        return f"{verb} {'' if exact else 'at least '}{sized(-most, exact)} {say('more', 'less')}"
     return f"{verb} the same" if exact else f"has no proven {say('saving', 'gain')}"
 
 
