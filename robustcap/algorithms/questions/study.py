@@ -171,9 +171,8 @@ def _better(found: Studied, context: Context) -> Studied | None:
     if not safest:
         return None
     best, nominal = min(safest, key=lambda pair: pair[0].nominal_cost)
-    is_cheaper = best.nominal_cost < _cost(found.nominal) and not context.closed(
-        best.nominal_cost, _cost(found.nominal)
-    )
+    own_cost = _cost(found.nominal)
+    is_cheaper = best.nominal_cost < own_cost and not context.closed(best.nominal_cost, own_cost)
     if context.closed(best.guarantee, guarantee) and not is_cheaper:
         return None
     if (lower := planned.outcome.lower) > best.guarantee + AUDIT * best.worst.audit.gross:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from robustcap.report.text.decisions import decides, existing
-from robustcap.report.text.findings import occasion
+from robustcap.report.text.verdicts import occasion
 from robustcap.results import Answer, Study
 
 PLAN, TODAY, NOMINAL = "The plan", "Today", "Nominal demand"

@@ -14,8 +14,7 @@ from robustcap.report.text.numbers import amount, counted, known, listed, money,
 from robustcap.report.text.rivals import comparison_finding, safety_finding
 from robustcap.report.text.savings import MUCH_UNSERVED, today_finding
 from robustcap.report.text.summary import Finding
-from robustcap.report.text.verdicts import is_at_worst
-from robustcap.report.text.verdicts import occasion as occasion
+from robustcap.report.text.verdicts import is_at_worst, occasion
 from robustcap.report.text.voice import Voice
 from robustcap.report.text.worst_demand import why_finding
 from robustcap.results import Answer, Plan, Result, Study

@@ -20,6 +20,7 @@ from robustcap.network.derived import built
 from robustcap.uncertainty.region.composed import region_for
 from tests import oracle
 from tests import oracle_futures as brute
+from tests.clocks import Ticking
 from tests.random_cases import case_of, in_other_units, random_case
 from tests.random_networks import random_future
 
@@ -44,19 +45,6 @@ BOUGHT = {
 def search(request, monkeypatch):
     monkeypatch.setattr(decomposing, "CUTS_FROM", 0 if request.param == "cuts" else math.inf)
     return request.param
-
-
-class Counting(Clock):
-    """Runs out after so many readings."""
-
-    def __init__(self, readings):
-        super().__init__()
-        self.readings = readings
-
-    @property
-    def left(self):
-        self.readings -= 1
-        return 600.0 if self.readings >= 0 else 0.0
 
 
 def planned_at(case, weight, nominal, clock=None, solver="highs", recourse="full"):
@@ -171,11 +159,11 @@ def test_what_cannot_be_weighed_is_refused(weight, recourse):
 
 def test_the_bounds_hold_however_early_it_is_stopped(search):
     case = random_case(3, sites=True, must_serve=True, quantities=3)
-    nominal, clock = oracle.vertices(case).mean(axis=0), Counting(10**9)
+    nominal, clock = oracle.vertices(case).mean(axis=0), Ticking(10**9, 600.0)
     truth, statuses = best_blend(case, 0.7, nominal), set()
     planned_at(case, 0.7, nominal, clock)
     for share in (0, 0.2, 0.6):
-        planned, heard = planned_at(case, 0.7, nominal, Counting(share * (10**9 - clock.readings)))
+        planned, heard = planned_at(case, 0.7, nominal, Ticking(share * (10**9 - clock.readings) + 1, 600.0))
         assert_between([*heard, (planned.outcome.lower, planned.outcome.upper)], truth)
         statuses.add(planned.outcome.status)
         if planned.outcome.found:

@@ -29,6 +29,7 @@ from robustcap.uncertainty.region.region import Region
 from tests import oracle
 from tests.algorithms.proof.test_proof import CONTEXT, Unlucky
 from tests.budget_cases import SHAPES, budget, budget_case, corners, under
+from tests.clocks import Ticking
 from tests.random_cases import in_other_units, random_case
 
 
@@ -65,19 +66,6 @@ def costs_at(case, points):
 def dual_of(case):
     region = Region(case)
     return dualise(recourse_of(case, region.high), region, CONTEXT), region
-
-
-class Ticking(Clock):
-    """Runs out after it has been read so many times."""
-
-    def __init__(self, readings):
-        super().__init__()
-        self.readings = readings
-
-    @property
-    def left(self):
-        self.readings -= 1
-        return math.inf if self.readings > 0 else 0.0
 
 
 @pytest.mark.parametrize("seed", range(2 * len(SHAPES)))
